@@ -1,0 +1,181 @@
+"""Run a baseline in a process of its own, so that it cannot hang, crash or flood ours."""
+
+import math
+import os
+import pickle
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import platformdirs
+import psutil
+
+from fmsg.watchdog import ONE_THREAD, descendants, exit_with, kill_descendants
+
+if TYPE_CHECKING:
+    from fmsg.result import Result
+    from fmsg.run import Run
+
+OVERSHOOT = 1.3  # Bonmin and Couenne count CPU time, and overrun their limits by a quarter
+START_UP_SECONDS = 10.0
+GRACE_SECONDS = 5.0  # to hand over the incumbent after an interrupt
+NO_VALUE = 1e20  # these solvers write a missing objective or bound as a huge number
+LOG = "solver.log"
+
+
+@dataclass
+class Job:
+    """What the solver's process is told. The model lies in its working directory."""
+
+    solver: str
+    time_limit: float | None
+    gap: float
+    seed: int
+
+
+@dataclass
+class Answer:
+    """What the solver claims. `objective` and `bound` are in the minimised sign."""
+
+    stop: str
+    seconds: float | None = None
+    x: list[float] = field(default_factory=list)
+    objective: float | None = None
+    bound: float | None = None
+    seconds_to_best: float | None = None
+    message: str = ""
+
+
+def solve_apart(
+    run: "Run", module: str, write: Callable[[Any, list[Any], Path], list[int]]
+) -> "Result":
+    """Have `module.answer` solve the Pyomo model, then check what it says.
+
+    `write` stores the model in a folder, and returns where each of the solver's variables
+    stands among the problem's.
+    """
+    with tempfile.TemporaryDirectory(prefix="fmsg-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        model = run.problem.model()
+        variables = run.problem.variables(model)
+        order = write(model, variables, folder)
+        # A variable that the writer drops is in no expression, so any value of its domain serves.
+        x = [v.lb or 0.0 for v in variables]
+        del model, variables
+        job = Job(run.solver, run.time_limit, run.gap, run.seed)
+        (folder / "job").write_bytes(pickle.dumps(job))
+        # A model that took long to write takes long to load.
+        wait = OVERSHOOT * (run.time_limit or math.inf) + START_UP_SECONDS + run.elapsed
+        run.start()
+        answer = _supervise(module, folder, lambda: run.interrupted or run.elapsed > wait)
+        run.log = _keep_log(folder / LOG, run)
+    for position, value in zip(order, answer.x, strict=False):
+        x[position] = value
+    return _checked(run, answer, x)
+
+
+def write_nl(model: Any, variables: list[Any], folder: Path) -> list[int]:
+    """Write the model, unchanged, as AMPL's model.nl."""
+    from pyomo.repn.plugins.nl_writer import NLWriter
+
+    with (folder / "model.nl").open("w", encoding="utf-8", newline="") as stream:
+        written = NLWriter().write(
+            model, stream, linear_presolve=False, scale_model=False, export_defined_variables=False
+        )
+    position = {id(v): j for j, v in enumerate(variables)}
+    return [position[id(v)] for v in written.variables]
+
+
+def last_incumbent(log: str) -> tuple[float, float] | None:
+    """The best objective that a Bonmin or Couenne log announces, and after how many seconds."""
+    line = r"(?:Integer solution of|New best feasible of) (\S+) found.*? ?([\d.]+) sec"
+    found = [(float(value), float(seconds)) for value, seconds in re.findall(line, log)]
+    return min(found, default=None)
+
+
+def _supervise(module: str, folder: Path, must_stop: Callable[[], bool]) -> Answer:
+    start = "import sys; from fmsg.baselines.process import serve; serve(*sys.argv[1:])"
+    # The child runs in `folder`, from where a package that is not installed would not be found.
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    with (folder / LOG).open("wb") as log:
+        child = subprocess.Popen(
+            [sys.executable, "-c", start, module, str(os.getpid())],
+            cwd=folder,
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": path},
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,  # Ctrl-C is passed on once; a second one aborts Bonmin
+        )
+    stopped = None
+    try:
+        while child.poll() is None and not must_stop():
+            time.sleep(0.02)
+        if child.poll() is None:
+            stopped = "backstop"
+            # Windows has no SIGINT to send, and says so with a ValueError.
+            with suppress(subprocess.TimeoutExpired, psutil.Error, ValueError):
+                solver = (descendants(child.pid) or [psutil.Process(child.pid)])[-1]
+                solver.send_signal(signal.SIGINT)
+                child.wait(GRACE_SECONDS)
+    finally:
+        if child.poll() is None:
+            kill_descendants(child.pid)
+            child.kill()
+            child.wait()
+    if not (folder / "answer").exists():
+        crash = f"Its process ended with status {child.returncode}; see its log."
+        return Answer(stopped or "crashed", message="" if stopped else crash)
+    answer: Answer = pickle.loads((folder / "answer").read_bytes())
+    answer.stop = stopped or answer.stop
+    return answer
+
+
+def _keep_log(log: Path, run: "Run") -> Path | None:
+    name = re.sub(r"[^\w.-]", "_", f"{run.problem.name[:80]}-{run.solver}.log")
+    kept = run.log or platformdirs.user_log_path("fmsg") / name
+    try:
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        return Path(shutil.copyfile(log, kept))
+    except OSError:  # a read-only home must not cost the solution
+        return None
+
+
+def _checked(run: "Run", answer: Answer, x: list[float]) -> "Result":
+    import numpy as np
+
+    sign, notes = run.problem.sign, [answer.message]
+    if answer.x and not run.offer(np.array(x)):
+        notes.append("The point that it returned failed our check.")
+    claimed = math.inf if answer.objective is None else answer.objective
+    rounding = 1e-4 * max(1, abs(claimed))  # logs keep six digits
+    if run.objective is not None and sign * run.objective - claimed > rounding:
+        notes.append(f"It claims {sign * claimed:g} but returned a worse point.")
+        answer.seconds_to_best = None
+    seconds = run.elapsed if answer.seconds is None else answer.seconds
+    if run.objective is not None:
+        found = answer.seconds_to_best
+        run.seconds_to_best = seconds if found is None else min(found, seconds)
+    bound = None if answer.bound is None or abs(answer.bound) >= NO_VALUE else sign * answer.bound
+    closed = answer.stop == "completed" and not run.gap and answer.bound == answer.objective
+    if closed and bound and run.objective and math.isclose(bound, run.objective, rel_tol=1e-5):
+        bound = run.objective  # the same number, but for the digits that a log leaves out
+    return run.result(answer.stop, bound=bound, message=" ".join(notes).strip(), seconds=seconds)
+
+
+def serve(module: str, parent_pid: str) -> None:
+    """The solver's side: read the job in the working directory and write the answer."""
+    exit_with(int(parent_pid))
+    answer = import_module(module).answer(pickle.loads(Path("job").read_bytes()))
+    Path("partial").write_bytes(pickle.dumps(answer))
+    Path("partial").replace("answer")

@@ -1,0 +1,1 @@
+"""F-MSG on the user's own model, written in Pyomo or as plain callables."""

@@ -1,0 +1,1 @@
+"""The paper's three problems. Nothing here knows a solver."""

@@ -1,0 +1,122 @@
+"""What solvers need of a problem, and the checks that the three problems share."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from fmsg.errors import InfeasibleError, InputError
+from fmsg.program import Program
+from fmsg.result import Solution
+
+LARGEST_NUMBER = 1e15  # beyond this, floating point no longer holds every whole number
+
+
+class Problem(ABC):
+    """Three views of one problem: numbers, a Pyomo model and a direct evaluation."""
+
+    kind: ClassVar[str]
+    name: str
+    sign: int = 1
+    """1 to minimise, −1 to maximise: F-MSG minimises sign · objective."""
+
+    @abstractmethod
+    def program(self) -> Program:
+        """The model as numbers."""
+
+    @abstractmethod
+    def model(self) -> Any:
+        """The model in Pyomo."""
+
+    @abstractmethod
+    def decode(self, x: np.ndarray) -> Solution:
+        """The solution for a vector of variables. Raises InfeasibleError if there is none."""
+
+    @abstractmethod
+    def evaluate(self, solution: Solution) -> float:
+        """The objective, computed directly. Raises InfeasibleError on a broken constraint."""
+
+    def variables(self, model: Any) -> list[Any]:
+        """The model's variables, in the order of the program's."""
+        from pyomo.environ import Var
+
+        return list(model.component_data_objects(Var))
+
+
+class Instance(Problem):
+    """A problem that is given by a few arrays."""
+
+    @abstractmethod
+    def arrays(self) -> Sequence[Any]:
+        """The numbers that define the instance. Names are not among them."""
+
+    @property
+    def checksum(self) -> str:
+        """SHA-256 of the numbers, the same however the file was saved."""
+        digest = hashlib.sha256(self.kind.encode())
+        for array in self.arrays():
+            digest.update(str(np.shape(array)).encode())
+            digest.update((np.asarray(array, dtype="<f8") + 0.0).tobytes())  # + 0.0 clears −0
+        return digest.hexdigest()
+
+
+def numbers(
+    what: str, values: Any, shape: tuple[int | None, ...], *, signed: bool = False
+) -> np.ndarray:
+    """A checked array of floats. None in `shape` allows any length but 0."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be numbers, in rows of equal length") from None
+    fits = array.ndim == len(shape) and all(
+        size > 0 if wanted is None else size == wanted
+        for size, wanted in zip(array.shape, shape, strict=True)
+    )
+    if not fits:
+        wanted = " × ".join("n" if size is None else str(size) for size in shape) or "one number"
+        raise InputError(f"{what} must have shape {wanted}, not {array.shape}")
+    lowest = -LARGEST_NUMBER if signed else 0
+    bad = ~((array >= lowest) & (array <= LARGEST_NUMBER))
+    if bad.any():
+        at = tuple(np.argwhere(bad)[0])
+        cause = "is negative" if array[at] < 0 and not signed else "is not a number within ±1e15"
+        raise InputError(f"{what}{''.join(f'[{i}]' for i in at)}: {array[at]:g} {cause}")
+    return array
+
+
+def labels(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    """The user's names, or 1, 2, 3, ... in their absence."""
+    given = tuple(map(str, range(1, count + 1) if names is None else names))
+    if len(given) != count or len(set(given)) != count:
+        raise InputError(f"{what} need {count} different names")
+    return given
+
+
+def rounded(x: np.ndarray) -> np.ndarray:
+    """The 0-1 vector that x is within a solver's tolerance of."""
+    chosen = x > 0.5
+    if not np.all(np.abs(x - chosen) <= 0.01):
+        raise InfeasibleError("the point is not 0-1")
+    return chosen
+
+
+def the_one(chosen: np.ndarray, what: str) -> np.ndarray:
+    """Where the single 1 stands along the last axis."""
+    if np.any(chosen.sum(axis=-1) != 1):
+        raise InfeasibleError(f"each {what} must be assigned exactly once")
+    return chosen.argmax(axis=-1)
+
+
+def indices(solution: Solution, key: str, below: Any, shape: tuple[int, ...] | None) -> np.ndarray:
+    """One entry of a solution as whole numbers in [0, below). No shape means any flat list."""
+    try:
+        array = np.asarray(solution[key])
+    except (KeyError, TypeError, ValueError):
+        raise InfeasibleError(f"the solution has no usable {key!r}") from None
+    if array.shape != (shape or (array.size,)) or (array.size and array.dtype.kind not in "iu"):
+        raise InfeasibleError(f"{key!r} has the wrong shape, or is not whole numbers")
+    if np.any(array < 0) or np.any(array >= below):
+        raise InfeasibleError(f"{key!r} holds a number out of range")
+    return array.astype(int)

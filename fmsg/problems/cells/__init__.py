@@ -1,0 +1,1 @@
+"""Cell formation with route selection (section IV.2)."""

@@ -1,0 +1,1 @@
+"""The quadratic knapsack problem (section IV.1)."""

@@ -1,0 +1,1 @@
+"""The dynamic layout problem (section IV.3)."""

@@ -1,0 +1,94 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fmsg.algorithm import Iteration, lagrangian
+from fmsg.parameters import Parameters
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Solution = dict[str, Any]
+
+STOPS = {
+    "converged": "Δ fell to ε2",
+    "level_limit": "the last allowed level H was tried",
+    "stalled": "further search brought no improvement",
+    "completed": "the solver ended by its own rule",
+    "time_limit": "the time limit was reached",
+    "backstop": "the solver overran its time limit and was stopped",
+    "interrupted": "the run was interrupted",
+    "crashed": "the solver failed",
+    "unavailable": "the solver is not installed",
+}
+TRACE_COLUMNS = ["n", "k", "H", "Delta", "u", "c", "norm_f", "L", "f0", "s", "step"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of one solve.
+
+    Attributes
+    ----------
+    status
+        "optimal" (proved by a global or exact solver), "feasible", "no_solution",
+        "unavailable" or "error".
+    stop
+        Why the run ended: a key of `STOPS`.
+    objective
+        Recomputed from `solution` after checking it, in the problem's own sense.
+    seconds, seconds_to_best
+        The time of the solve without start-up, and when in it the solution was found.
+    bound
+        A global solver's bound on the optimum.
+    log
+        The file that holds a baseline's log.
+    """
+
+    solver: str
+    seed: int
+    status: str
+    stop: str
+    objective: float | None
+    solution: Solution | None
+    seconds: float
+    seconds_to_best: float | None = None
+    bound: float | None = None
+    message: str = ""
+    params: Parameters | None = field(default=None, repr=False)
+    log: Path | None = field(default=None, repr=False)
+    iterations: tuple[Iteration, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether there is a checked solution."""
+        return self.solution is not None
+
+    @property
+    def trace(self) -> "pd.DataFrame":
+        """One row for each pass through step 3, in the minimised sign. Empty for a baseline."""
+        import pandas as pd
+
+        return pd.DataFrame(map(_trace_row, self.iterations), columns=TRACE_COLUMNS)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The result as plain JSON values, without the trace."""
+        names = "objective feasible status stop seconds seconds_to_best solver seed bound"
+        return {name: getattr(self, name) for name in [*names.split(), "message", "solution"]}
+
+    def __str__(self) -> str:
+        proof = "proved optimal" if self.status == "optimal" else "checked, not proved optimal"
+        found = f"objective {self.objective:.12g} ({proof})" if self.feasible else "no solution"
+        summary = f"{self.solver}: {found} in {self.seconds:.3g} s; {STOPS[self.stop]}."
+        return f"{summary} {self.message}".strip()
+
+
+def _trace_row(it: Iteration) -> tuple[Any, ...]:
+    values = (np.nan,) * 3
+    if it.point is not None:
+        values = (float(np.linalg.norm(it.point.f)), lagrangian(it.point, it.u, it.c), it.point.f0)
+    return (it.n, it.k, it.H, it.Delta, it.u, it.c, *values, it.s or np.nan, it.step)

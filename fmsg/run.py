@@ -1,0 +1,121 @@
+"""One solve in progress: its settings, its clock and the best checked solution so far."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fmsg.algorithm import Iteration
+from fmsg.errors import InfeasibleError
+from fmsg.parameters import Parameters
+from fmsg.problems.base import Problem
+from fmsg.result import Result, Solution
+
+
+@dataclass
+class Run:
+    """Solvers hand their points to a run, so no objective is reported unchecked."""
+
+    problem: Problem
+    solver: str
+    seed: int = 0
+    time_limit: float | None = None
+    gap: float = 0.0
+    params: Parameters | None = None
+    log: Path | None = None
+    on_improvement: Callable[[float, float], None] | None = None
+
+    objective: float | None = field(default=None, init=False)
+    solution: Solution | None = field(default=None, init=False)
+    seconds_to_best: float | None = field(default=None, init=False)
+    iterations: list[Iteration] = field(default_factory=list, init=False)
+    interrupted: bool = field(default=False, init=False)
+    started: float = field(default_factory=time.perf_counter, init=False)
+
+    def start(self) -> None:
+        """Start the clock. Solvers call this once their libraries are loaded."""
+        self.started = time.perf_counter()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock, for start-up that is only found to be needed later."""
+        elapsed = self.elapsed
+        yield
+        self.started = time.perf_counter() - elapsed
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def remaining(self) -> float:
+        if self.interrupted:
+            return 0.0
+        return math.inf if self.time_limit is None else self.time_limit - self.elapsed
+
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def offer(self, x: np.ndarray) -> bool:
+        """Round and check a vector of the model's variables; say whether it is feasible."""
+        try:
+            self.keep(self.problem.decode(x))
+        except InfeasibleError:
+            return False
+        return True
+
+    def keep(self, solution: Solution) -> None:
+        """Check and evaluate a solution, and keep it if it is the best so far."""
+        objective, sign = self.problem.evaluate(solution), self.problem.sign
+        if self.objective is None or sign * objective < sign * self.objective:
+            self.objective, self.solution, self.seconds_to_best = objective, solution, self.elapsed
+            if self.on_improvement:
+                self.on_improvement(self.seconds_to_best, objective)
+
+    def follow(self, iterations: Iterable[Iteration]) -> str:
+        """Record F-MSG's iterations until they end or time does; return the reason."""
+        for iteration in iterations:
+            if point := iteration.point:
+                if iteration.step == 5:
+                    self.offer(point.x)
+                # The trace needs f0 and f only, and a long run's points would fill the memory.
+                iteration = iteration._replace(point=point._replace(x=np.empty(0)))
+            self.iterations.append(iteration)
+            if self.expired():
+                return "time_limit"
+        return self.iterations[-1].stop or "completed"
+
+    def result(
+        self,
+        stop: str,
+        *,
+        bound: float | None = None,
+        message: str = "",
+        seconds: float | None = None,
+    ) -> Result:
+        """End the run. It is optimal only if `bound` meets the objective that we computed."""
+        if self.objective is None:
+            status = {"crashed": "error", "unavailable": "unavailable"}.get(stop, "no_solution")
+        elif bound is not None and math.isclose(bound, self.objective, rel_tol=1e-7, abs_tol=1e-5):
+            status = "optimal"
+        else:
+            status = "feasible"
+        return Result(
+            self.solver,
+            self.seed,
+            status,
+            "interrupted" if self.interrupted else stop,
+            self.objective,
+            self.solution,
+            self.elapsed if seconds is None else seconds,
+            self.seconds_to_best,
+            bound,
+            message,
+            self.params,
+            self.log,
+            tuple(self.iterations),
+        )

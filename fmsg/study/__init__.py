@@ -1,0 +1,1 @@
+"""The replication: catalogue, run records, tables, claims, notebook runner and report."""

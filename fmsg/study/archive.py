@@ -1,0 +1,113 @@
+"""A run's folder: its records, and which of them make up each experiment."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fmsg.errors import InputError
+from fmsg.study.catalogue import entries
+from fmsg.study.executor import executor, perform_watching_memory
+from fmsg.study.paths import write_atomically
+from fmsg.study.records import Record, Task, perform, read_record
+
+NUMBERS = ["objective", "bound", "seconds", "seconds_to_best", "time_limit"]
+
+
+class Archive:
+    """Reading needs no instance and no solver."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._runs: dict[str, pd.DataFrame] = {}
+
+    def record_path(self, name: str) -> Path:
+        return self.folder / "records" / f"{name}.json"
+
+    def experiments(self) -> list[str]:
+        return sorted(path.stem for path in self.folder.glob("experiments/*.json"))
+
+    def index(self, experiment: str) -> list[dict[str, Any]]:
+        """For each run of an experiment, its labels and the name of its record."""
+        place = f"experiments/{experiment}.json"
+        try:
+            rows = json.loads((self.folder / place).read_bytes())
+            return [{**row, "record": row["record"]} for row in rows]
+        except (OSError, ValueError, TypeError, KeyError):
+            raise InputError(f"{place}: the list of records is missing or damaged") from None
+
+    def runs(self, experiment: str) -> pd.DataFrame:
+        """One row a run: its record, its labels and its score."""
+        if experiment not in self._runs:
+            rows = [
+                read_record(self.record_path(row["record"])) | row for row in self.index(experiment)
+            ]
+            self._runs[experiment] = scored(pd.DataFrame(rows))
+        return self._runs[experiment]
+
+    def complete(
+        self,
+        experiment: str,
+        tasks: Sequence[Task],
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[int, int], None] = lambda done, total: None,
+    ) -> pd.DataFrame:
+        """Solve the tasks that have no valid record yet, storing each as it ends."""
+        distinct = {task.name: task for task in tasks}.values()
+        pending = [task for task in distinct if not self._holds(task, scheduler is not None)]
+        for done, (task, (record, log)) in enumerate(_perform(pending, jobs, scheduler), 1):
+            if log:
+                write_atomically(self.folder / "logs" / f"{task.name}.log", log)
+            write_atomically(self.record_path(task.name), _compact(record) + "\n")
+            progress(len(distinct) - len(pending) + done, len(distinct))
+        rows = ",\n".join(_compact({"record": task.name, **task.labels}) for task in tasks)
+        write_atomically(self.folder / "experiments" / f"{experiment}.json", f"[\n{rows}\n]\n")
+        self._runs.pop(experiment, None)
+        return self.runs(experiment)
+
+    def _holds(self, task: Task, on_any_machine: bool) -> bool:
+        try:
+            return task.is_answered_by(read_record(self.record_path(task.name)), on_any_machine)
+        except InputError:
+            return False
+
+
+def _perform(
+    tasks: list[Task], jobs: int | None, scheduler: str | None
+) -> Iterator[tuple[Task, tuple[Record, bytes]]]:
+    if shared := [task for task in tasks if not task.measure_memory]:
+        with executor(jobs, scheduler) as pool:
+            futures = {pool.submit(perform, task): task for task in shared}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+    yield from ((task, perform_watching_memory(task)) for task in tasks if task.measure_memory)
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def scored(runs: pd.DataFrame) -> pd.DataFrame:
+    """Add each instance's `target`, and each run's `error` (%E) and whether it `hit` the target.
+
+    The target is the catalogue's value. Without one it is the optimum that one of these runs
+    proved, or else the best that any of them found. `target_is` says which.
+    """
+    runs = runs.astype(dict.fromkeys(NUMBERS, float))
+    runs["sign"] = np.where(runs.problem == "knapsack", -1, 1)
+    best = runs.sign * (runs.sign * runs.objective).groupby(runs.checksum).transform("min")
+    proved = (runs.status == "optimal").groupby(runs.checksum).transform("any")
+    known = {name: entry for name, entry in entries().items() if entry.value}
+    value = runs.instance.map({name: float(entry.value) for name, entry in known.items()})
+    status = runs.instance.map({name: entry.value_status for name, entry in known.items()})
+    runs["target"] = value.astype(float).fillna(best)
+    runs["target_is"] = np.where(status.notna(), status, np.where(proved, "optimum", "best found"))
+    shortfall = runs.sign * (runs.objective - runs.target)
+    runs["error"] = (100 * shortfall / runs.target.abs()).mask(shortfall == 0, 0.0)
+    runs["hit"] = shortfall <= 1e-9
+    return runs

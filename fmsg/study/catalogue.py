@@ -1,0 +1,137 @@
+"""Instances by name: other people's, found or downloaded and checksummed, and our own."""
+
+import csv
+import hashlib
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from fmsg.errors import InputError
+from fmsg.files import read
+from fmsg.problems.base import Instance
+from fmsg.problems.generate import NAME, generate
+from fmsg.study.paths import DATA
+
+TIMEOUT_SECONDS = 4
+HOW_TO_GET = (
+    "connect to the internet, or set FMSG_INSTANCES to a folder that holds the files "
+    "listed in data/catalogue.csv"
+)
+_unreachable: set[str] = set()  # hosts that failed once are not waited for again
+
+
+class MissingInstanceError(InputError):
+    """A known instance that is neither here nor to be downloaded."""
+
+
+class Entry(NamedTuple):
+    """One row of data/catalogue.csv. Several addresses are separated by spaces."""
+
+    name: str
+    problem: str
+    file: str
+    sha256: str
+    addresses: str = ""
+    value: str = ""
+    value_status: str = ""
+    value_source: str = ""
+    citation: str = ""
+    provenance: str = ""
+
+
+@cache
+def entries() -> dict[str, Entry]:
+    """The catalogue, by name."""
+    with (DATA / "catalogue.csv").open(encoding="utf-8", newline="") as stream:
+        return {row["name"]: Entry(**row) for row in csv.DictReader(stream)}
+
+
+def load(name: str) -> Instance:
+    """An instance by its name: catalogued, generated, supplied or one of our samples.
+
+    For example "jeu_100_25_1", "generated-layout-6x5-0" or "camping.csv".
+    """
+    if match := NAME.fullmatch(name):
+        return generate(match[1], match[2], int(match[3]))
+    for entry in entries().values():
+        if name in (entry.name, entry.file):
+            instance = read(locate(entry), entry.problem)
+            instance.name = entry.name
+            return instance
+    ours = sorted((DATA / "instances").iterdir())
+    for path in [*ours, *user_files()]:
+        if name in (path.name, path.stem):
+            return read(path)
+    raise MissingInstanceError(f"{name}: no such file, and no instance of that name")
+
+
+def user_files() -> list[Path]:
+    """Every file under FMSG_INSTANCES."""
+    if not (setting := os.environ.get("FMSG_INSTANCES")):
+        return []
+    if not (folder := Path(setting).expanduser()).is_dir():
+        raise InputError(f"FMSG_INSTANCES names {setting}, which is not a folder")
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept."""
+    return Path(os.environ.get("FMSG_CACHE") or platformdirs.user_cache_path("fmsg"))
+
+
+def find(entry: Entry) -> Path | None:
+    """The file under FMSG_INSTANCES or in the cache. A wrong checksum is refused."""
+    names = (entry.file, entry.file.removesuffix(".txt"))
+    given = [path for path in user_files() if path.name in names]
+    cached = cache_folder() / entry.file
+    candidates = given or ([cached] if cached.is_file() else [])
+    for path in candidates:
+        if hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256:
+            return path
+    if candidates:
+        raise InputError(
+            f"{candidates[0]}: wrong checksum for {entry.name}, so this is an edited copy or "
+            "another instance; remove or replace it"
+        )
+    return None
+
+
+def locate(entry: Entry) -> Path:
+    """The file, downloaded if need be."""
+    if path := find(entry) or _download(entry):
+        return path
+    advice = HOW_TO_GET if entry.addresses else "it has no download; put it under FMSG_INSTANCES"
+    raise MissingInstanceError(f"{entry.file} is not here: {advice}")
+
+
+def is_offline() -> bool:
+    """Whether downloads are switched off, or have failed for want of a network."""
+    return bool(os.environ.get("FMSG_OFFLINE") or _unreachable)
+
+
+def _download(entry: Entry) -> Path | None:
+    if os.environ.get("FMSG_OFFLINE") or not entry.addresses:
+        return None
+    import pooch
+
+    pooch.get_logger().setLevel("WARNING")
+    refused = None
+    for address in entry.addresses.split():
+        if (host := address.split("/")[2]) in _unreachable:
+            continue
+        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+        try:
+            return Path(
+                pooch.retrieve(address, entry.sha256, entry.file, cache_folder(), None, downloader)
+            )
+        except OSError as error:  # requests' errors are of this kind
+            if getattr(getattr(error, "response", None), "status_code", None) != 404:
+                _unreachable.add(host)
+        except ValueError:
+            refused = address
+    if refused:
+        raise InputError(f"{entry.file}: the download from {refused} has the wrong checksum")
+    return None

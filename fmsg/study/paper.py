@@ -1,0 +1,90 @@
+"""What the paper prints, and the instance that stands behind each of its rows here."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from fmsg.errors import InputError
+from fmsg.parameters import Parameters
+from fmsg.problems.base import Instance
+from fmsg.problems.cells.instance import Cells
+from fmsg.study.catalogue import MissingInstanceError, load
+from fmsg.study.paths import DATA
+
+PRINTED_PARAMETERS = ["delta", "alpha", "H", "gamma", "M", "Delta"]
+# Which of our solvers stands where each of the paper's does.
+COUNTERPART = {
+    "bonmin-oa": "dicopt",
+    "bonmin-bb": "sbb",
+    "couenne": "baron",
+    "scip": "baron",
+    "fmsg-ipopt": "minos",
+    "fmsg-lbfgsb": "conopt",
+}
+# The origins whose results may be set against the paper's values.
+COMPARABLE = ("real", "supplied", "reconstructed")
+STAND_IN = "stand-in"
+
+
+class Case(NamedTuple):
+    """A row of a table. `origin` is one of COMPARABLE, "partial" or "stand-in"."""
+
+    no: str
+    origin: str
+    instance: Instance
+
+
+def printed(table: int, means: bool = False) -> pd.DataFrame:
+    """One of Tables 2 to 10, indexed by instance number as text, with its row of means or not."""
+    frame = pd.read_csv(DATA / "paper" / f"table{table}.csv", dtype={"no": str}, index_col="no")
+    return frame if means else frame.drop("mean", errors="ignore")
+
+
+def parameters(table: int, no: str) -> Parameters:
+    """The parameters that Table 4, 5, 8 or 10 prints. Row 5b runs with those of row 5."""
+    return Parameters(**printed(table).loc[no.rstrip("b"), PRINTED_PARAMETERS].to_dict())
+
+
+def real_or_stand_in(no: str, name: str, stand_in: str, origin: str = "real") -> Case:
+    """The named instance if it can be had, and otherwise a generated one."""
+    try:
+        return Case(no, origin, load(name))
+    except MissingInstanceError:
+        return Case(no, STAND_IN, load(stand_in))
+
+
+def knapsacks() -> list[Case]:
+    """The ten instances of Tables 2 to 5. A stand-in's seed is its row number."""
+    return [
+        real_or_stand_in(no, f"jeu_100_25_{no}", f"generated-knapsack-100x25-{no}")
+        for no in printed(2).index
+    ]
+
+
+def layouts() -> list[Case]:
+    """The two instances of Tables 9 and 10."""
+    return [
+        real_or_stand_in("1", "1986_ROSENBLATT", "generated-layout-6x5-1"),
+        real_or_stand_in("2", "1994_CONWAY", "generated-layout-9x5-2"),
+    ]
+
+
+def plants() -> list[Case]:
+    """The five instances of Tables 6 to 8, as far as they can be had, and a companion to 5."""
+    cases = []
+    for no, row in printed(6).iterrows():
+        size = f"{row.machines}/{row.parts}/{row.routes}"
+        generated = f"generated-cells-{size.replace('/', 'x')}-{no}"
+        case = real_or_stand_in(no, f"table6_no{no}", generated, "supplied")
+        if not isinstance(case.instance, Cells) or case.instance.size != size:
+            raise InputError(
+                f"table6_no{no} must have {size} machines/parts/routes: {case.instance}"
+            )
+        if case.origin == STAND_IN and no == "1":
+            case = Case(no, "reconstructed", load("kusiak1987_reconstructed"))
+        if case.origin == STAND_IN and no == "5":
+            one_route = "generated-cells-26x28x28-5"
+            cases.append(real_or_stand_in(no, "26x28_Won_Kim(1997)", one_route, "partial"))
+            case = case._replace(no="5b")
+        cases.append(case)
+    return cases

@@ -1,0 +1,28 @@
+"""Where the project's own files are, in a checkout or in an installed wheel."""
+
+import os
+import uuid
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+IN_CHECKOUT = not (PACKAGE / "bundled").is_dir()
+ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "bundled"
+DATA = ROOT / "data"
+NOTEBOOKS = ROOT / "notebooks"
+REFERENCE = ROOT / "reports" / "reference"
+
+
+def local() -> Path:
+    """Where a user's run goes: in the checkout, or under the working directory if installed."""
+    return (ROOT if IN_CHECKOUT else Path.cwd()) / "reports" / "local"
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """A reader sees the old file or the new one, whenever the writer is killed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    with partial.open("wb") as stream:
+        stream.write(content.encode() if isinstance(content, str) else content)
+        stream.flush()
+        os.fsync(stream.fileno())
+    partial.replace(path)

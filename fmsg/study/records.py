@@ -1,0 +1,120 @@
+"""A run record: one solve, stored with all that it depends on. The format is in docs/runs.md."""
+
+import hashlib
+import json
+import tempfile
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from fmsg.api import solve
+from fmsg.errors import InfeasibleError, InputError
+from fmsg.parameters import Parameters
+from fmsg.problems.base import Instance
+from fmsg.study import provenance
+
+FORMAT = 1
+Record = dict[str, Any]
+REQUEST = ("checksum", "solver", "seed", "time_limit", "gap", "params")
+FIELDS = (
+    *REQUEST,
+    *("format", "instance", "problem", "solver_version", "code", "machine"),
+    *("objective", "solution", "status", "stop", "bound", "seconds", "seconds_to_best", "message"),
+)
+
+
+@dataclass
+class Task:
+    """A solve to be done. `labels` say where it stands in a table, and do not affect it."""
+
+    instance: Instance
+    solver: str
+    seed: int = 0
+    time_limit: float | None = None
+    gap: float = 0.0
+    params: Parameters | None = None
+    measure_memory: bool = False
+    labels: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def request(self) -> Record:
+        return {
+            "checksum": self.instance.checksum,
+            "solver": self.solver,
+            "seed": self.seed,
+            "time_limit": self.time_limit and float(self.time_limit),
+            "gap": float(self.gap),
+            "params": self.params and asdict(self.params),
+        }
+
+    @property
+    def name(self) -> str:
+        """The record's name. Tables that ask for the same solve share it."""
+        return record_name(self.request)
+
+    def is_answered_by(self, record: Record, on_any_machine: bool = False) -> bool:
+        """Whether a stored record still stands for this solve."""
+        return (
+            record_name(record) == self.name
+            and record["code"] == provenance.code_digest(self.solver, self.instance.kind)
+            and record["solver_version"] == provenance.solver_version(self.solver)
+            and (on_any_machine or record["machine"] == provenance.machine())
+            and ("megabytes" in record or not self.measure_memory)
+            and fault(record, self.instance) is None
+        )
+
+
+def record_name(request: Record) -> str:
+    """The solver, and a digest of what it was asked."""
+    text = json.dumps([request[name] for name in REQUEST], sort_keys=True)
+    return f"{request['solver']}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def perform(task: Task) -> tuple[Record, bytes]:
+    """Solve, and return the record and the solver's log. It needs no disk of the caller's."""
+    with tempfile.TemporaryDirectory(prefix="fmsg-") as folder:
+        settings = task.solver, task.seed, task.time_limit, task.params
+        result = solve(task.instance, *settings, gap=task.gap, log=Path(folder) / "log")
+        log = result.log.read_bytes() if result.log else b""
+    if result.stop == "interrupted":
+        raise KeyboardInterrupt  # half a solve must never be stored
+    record = {
+        "format": FORMAT,
+        "instance": task.instance.name,
+        "problem": task.instance.kind,
+        **task.request,
+        "solver_version": provenance.solver_version(task.solver),
+        "code": provenance.code_digest(task.solver, task.instance.kind),
+        "machine": provenance.machine(),
+        **result.as_dict(),
+    }
+    for name in ("seconds", "seconds_to_best"):
+        record[name] = record[name] and round(record[name], 6)
+    return record, log
+
+
+def read_record(path: Path) -> Record:
+    """A whole record, or an InputError that says what is wrong with it."""
+    try:
+        record = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"records/{path.name}: the record is missing") from None
+    except ValueError:
+        raise InputError(f"records/{path.name}: the record is cut short or damaged") from None
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise InputError(f"records/{path.name}: not a run record of format {FORMAT}")
+    if missing := [name for name in FIELDS if name not in record]:
+        raise InputError(f"records/{path.name}: the record lacks {', '.join(missing)}")
+    return record
+
+
+def fault(record: Record, instance: Instance) -> str | None:
+    """What is wrong with the record's solution or objective on this instance, if anything."""
+    try:
+        value = None if record["solution"] is None else instance.evaluate(record["solution"])
+    except InfeasibleError as error:
+        return f"the solution is not feasible: {error}"
+    if value != record["objective"]:
+        return f"the objective is stored as {record['objective']}, but the solution gives {value}"
+    return None

@@ -1,0 +1,1 @@
+"""Ways to solve step 3, each an `algorithm.Subsolver`."""

@@ -1,0 +1,199 @@
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from conftest import COUENNE, enumerated_optimum, needs_couenne, needs_instances
+
+import fmsg
+from fmsg.baselines import couenne, process
+from fmsg.baselines.exact import layout as exact_layout
+from fmsg.run import Run
+from fmsg.study.catalogue import entries
+
+SMALL = ["generated-knapsack-10x60-1", "generated-cells-3x4x6-2", "generated-layout-3x3-3"]
+RECORDED = Path(__file__).parent / "couenne"
+posix_only = pytest.mark.skipif(os.name != "posix", reason="the false Couenne is a script")
+
+
+@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize("solver", ["scip", COUENNE, "exact"])
+def test_global_solvers_prove_the_enumerated_optimum(solver, name):
+    """A wrong variable order or sign in an adapter would show here."""
+    instance = fmsg.load(name)
+    result = fmsg.solve(instance, solver, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", enumerated_optimum(instance))
+
+
+@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize("solver", ["bonmin-oa", "bonmin-bb", "fmsg-lbfgsb", "fmsg-ipopt"])
+def test_local_solvers_are_checked_and_prove_nothing(solver, name):
+    """Bonmin says SUCCESS for points that are not optimal. B-OA also drops a row's constant."""
+    instance = fmsg.load(name)
+    result = fmsg.solve(instance, solver, time_limit=20)
+    assert result.status == "feasible"
+    assert result.objective == instance.evaluate(result.solution)
+    assert result.objective != 0 or solver.startswith("fmsg")
+    assert instance.sign * result.objective >= instance.sign * enumerated_optimum(instance)
+
+
+@pytest.mark.parametrize("solver", ["scip", "bonmin-bb"])
+def test_incumbent_survives_the_time_limit(solver, tmp_path, capfd):
+    """Pyomo's own timelimit would lose it. The log goes to its file and not to our output."""
+    log = tmp_path / "solver.log"
+    result = fmsg.solve(fmsg.load("generated-layout-6x4-0"), solver, time_limit=3, log=log)
+    assert (result.status, result.stop) == ("feasible", "time_limit")
+    assert log.stat().st_size > 0
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("solver", ["scip", COUENNE])
+def test_a_loose_gap_is_not_called_optimal(solver):
+    """Both solvers say "optimal" on reaching the gap that they were given."""
+    result = fmsg.solve(fmsg.load("generated-knapsack-60x50-2"), solver, gap=0.5, time_limit=60)
+    assert (result.status, result.stop) == ("feasible", "completed")
+    assert result.bound > result.objective
+
+
+@needs_couenne
+def test_couenne_obeys_its_time_limit():
+    """It ignores the option under Bonmin's prefix, and the backstop would then have to act."""
+    assert (
+        fmsg.solve(fmsg.load("generated-layout-6x4-0"), "couenne", time_limit=1).stop
+        == "time_limit"
+    )
+
+
+def test_absent_couenne_says_how_to_get_it(monkeypatch):
+    """Absence is a status, so that a table can show it."""
+    monkeypatch.setenv("FMSG_COUENNE", "no-such-program")
+    result = fmsg.solve(fmsg.load(SMALL[0]), "couenne")
+    assert (result.status, result.objective) == ("unavailable", None)
+    assert "idaes get-extensions" in result.message
+
+
+def false_couenne(tmp_path, monkeypatch, body):
+    script = tmp_path / "couenne"
+    script.write_text(f"#!{sys.executable}\nimport os, signal, time\n{body}\n", encoding="utf-8")
+    script.chmod(0o755)
+    monkeypatch.setenv("FMSG_COUENNE", str(script))
+
+
+@posix_only
+def test_a_crash_is_a_status(tmp_path, monkeypatch):
+    """A notebook must outlive its solver."""
+    false_couenne(tmp_path, monkeypatch, "os.kill(os.getpid(), signal.SIGKILL)")
+    result = fmsg.solve(fmsg.load(SMALL[0]), "couenne")
+    assert (result.status, result.stop) == ("error", "crashed")
+
+
+@posix_only
+def test_backstop_ends_a_solver_that_ignores_everything(tmp_path, monkeypatch):
+    """Limits in CPU time do not bind a solver that hangs."""
+    pid = tmp_path / "pid"
+    hang = f"open({str(pid)!r}, 'w').write(str(os.getpid()))\nsignal.signal(2, signal.SIG_IGN)"
+    false_couenne(tmp_path, monkeypatch, f"{hang}\ntime.sleep(600)")
+    monkeypatch.setattr(process, "START_UP_SECONDS", 3)
+    monkeypatch.setattr(process, "GRACE_SECONDS", 0.2)
+    assert fmsg.solve(fmsg.load(SMALL[0]), "couenne", time_limit=0.1).stop == "backstop"
+    left = [p for p in psutil.process_iter() if p.pid == int(pid.read_bytes())]
+    assert all(p.status() == psutil.STATUS_ZOMBIE for p in left)
+
+
+def recorded(name):
+    return [(RECORDED / f"{name}.{kind}").read_text(encoding="utf-8") for kind in ("log", "sol")]
+
+
+def checked(answer):
+    run = Run(fmsg.load(SMALL[0]), "couenne")
+    return process._checked(run, answer, answer.x)
+
+
+def test_recorded_couenne_output_is_understood():
+    """These files are Couenne 0.5.8's own, on our models, so this runs without Couenne."""
+    solved = checked(couenne.parse(*recorded("optimal")))
+    assert (solved.status, solved.objective) == ("optimal", enumerated_optimum(fmsg.load(SMALL[0])))
+    empty = couenne.parse(*recorded("limit_without_solution"))
+    assert (empty.stop, empty.x) == ("time_limit", [])
+    assert "can be wrong" in couenne.parse(*recorded("infeasible")).message
+
+
+def test_couennes_false_optimum_is_rejected():
+    """Given 0.05 s, it called an assignment of no department to any location optimal."""
+    answer = couenne.parse(*recorded("false_optimum"))
+    run = Run(fmsg.load("generated-layout-5x2-0"), "couenne")
+    assert answer.bound == answer.objective == 0
+    assert process._checked(run, answer, answer.x).status == "no_solution"
+
+
+def test_couennes_all_zero_solution_is_exposed():
+    """All zeros is a feasible knapsack, so only the log shows that the answer was lost."""
+    answer = couenne.parse(*recorded("optimal"))
+    answer.x = [0.0] * len(answer.x)
+    result = checked(answer)
+    assert (result.status, result.objective) == ("feasible", 0)
+    assert "returned a worse point" in result.message
+
+
+@pytest.mark.parametrize("value", [1.0, 0.4])
+def test_an_overweight_or_fractional_answer_is_rejected(value):
+    """No solver's word is taken."""
+    result = checked(process.Answer("completed", x=[value] * 10, objective=-1e6, bound=-1e6))
+    assert (result.status, result.objective) == ("no_solution", None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_layout_pruning_is_safe(seed, monkeypatch):
+    """A beam of 2 leaves the proof to the pruned pass, under cheap to prohibitive full A."""
+    monkeypatch.setattr(exact_layout, "BEAM", 2)
+    rng = np.random.default_rng(seed)
+    A = rng.integers(0, 4 ** (1 + seed // 2), (2, 4, 4, 4))
+    layout = fmsg.Layout(rng.integers(0, 9, (3, 4, 4)), rng.integers(0, 5, (4, 4)), A)
+    result = fmsg.solve(layout, "exact")
+    assert (result.status, result.objective) == ("optimal", enumerated_optimum(layout))
+
+
+@pytest.mark.parametrize("cells", [1, 2, 3])
+def test_exact_cells_respects_the_number_of_cells_and_weights(cells):
+    """With few cells, a part can no longer retreat to one that has no machine."""
+    plant = fmsg.load("generated-cells-4x4x6-5").configured(cells, (0.2, 1.5))
+    assert fmsg.solve(plant, "exact").objective == pytest.approx(enumerated_optimum(plant))
+
+
+def test_exact_knapsack_with_losses():
+    """A negative pair profit needs the third inequality of the linearisation."""
+    rng = np.random.default_rng(0)
+    pairs = np.triu(rng.integers(-30, 30, (9, 9)), 1)
+    knapsack = fmsg.Knapsack(rng.integers(-5, 30, 9), pairs, rng.integers(1, 9, 9), 25)
+    assert fmsg.solve(knapsack, "exact").objective == enumerated_optimum(knapsack)
+
+
+@pytest.mark.parametrize("size", ["knapsack-101x25", "cells-13x5x5", "layout-10x2"])
+def test_exact_refuses_past_its_limit(size):
+    """It would otherwise run for days."""
+    with pytest.raises(fmsg.InputError, match=r"exact takes at most \d+, because"):
+        fmsg.solve(fmsg.load(f"generated-{size}-0"), "exact")
+
+
+@needs_instances
+def test_exact_gives_the_catalogued_optima():
+    """These values were computed independently of this package."""
+    ours = [e for e in entries().values() if e.value_source.startswith("computed")]
+    proved = [entry for entry in ours if entry.value_status == "optimum"]
+    assert len(proved) == 10
+    for entry in proved:
+        assert fmsg.solve(fmsg.load(entry.name), "exact").objective == float(entry.value)
+
+
+@pytest.mark.parametrize(
+    ("solver", "name"), [("greedy", SMALL[0]), ("scipy-qap", SMALL[2]), ("dwave-sa", SMALL[1])]
+)
+def test_heuristics_come_near_the_optimum(solver, name):
+    """A rival that we had wired up wrongly would flatter F-MSG."""
+    if solver == "dwave-sa":
+        pytest.importorskip("dwave.samplers")
+    instance = fmsg.load(name)
+    result = fmsg.solve(instance, solver)
+    assert result.objective == pytest.approx(enumerated_optimum(instance), rel=0.15, abs=0.5)

@@ -17,7 +17,7 @@ class Scale(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """The paper's parameters without units: H = centre + h · size, and Δ = d · size."""
+    """Parameters without units: H = centre + h·size, Δ = d·size, first c = c·size."""
 
     delta: float
     alpha: float
@@ -25,6 +25,7 @@ class Setting(NamedTuple):
     h: float
     d: float
     M: float
+    c: float
     formula: int
 
     def parameters(self, scale: Scale) -> Parameters:
@@ -35,13 +36,14 @@ class Setting(NamedTuple):
             gamma=_short(self.gamma),
             M=_short(self.M),
             Delta=_short(self.d * scale.size),
+            c0=_short(self.c * scale.size),
             formula=self.formula,
             epsilon2=_short(1e-4 * scale.size),
         )
 
 
 # What study.sensitivity.fit gives on the reference run's generated instances; a test checks it.
-FITTED = Setting(delta=1.0, alpha=3.0, gamma=3.0, h=0.0, d=0.1, M=20.0, formula=5)
+FITTED = Setting(delta=1.0, alpha=3.0, gamma=3.0, h=0.0, d=0.1, M=20.0, c=0.0, formula=5)
 
 
 def scaled_parameters(program: Program) -> Parameters:

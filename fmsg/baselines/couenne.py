@@ -74,51 +74,6 @@ def answer(job: Job) -> Answer:
     if job.time_limit and seconds >= job.time_limit and found.stop == "completed":
         # Cut short while setting up, it calls the model infeasible, or a wrong point optimal.
         found.stop, found.bound, found.message = "time_limit", None, ""
-    return found and str(Path(found).absolute())
-
-
-def version() -> str:
-    """The version in the program's banner."""
-    if (program := executable()) is None:
-        return "not installed"
-    try:
-        banner = subprocess.run([program, "-v"], capture_output=True, timeout=10).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return "unknown"
-    match = re.search(rb"Couenne (\d[\d.]*)", banner)
-    return match[1].decode() if match else "unknown"
-
-
-def solve(run: "Run") -> "Result":
-    """Solve with Couenne's default settings, or say how to get it."""
-    if (program := executable()) is None:
-        return run.result("unavailable", message=HOW_TO_GET)
-
-    def write(model: object, variables: list[object], folder: Path) -> list[int]:
-        (folder / "executable").write_bytes(os.fsencode(program))
-        return write_nl(model, variables, folder)
-
-    return solve_apart(run, __name__, write)
-
-
-def answer(job: Job) -> Answer:
-    """Run in a process of ours, which ends Couenne if the caller dies."""
-    # Couenne ignores the prefix "bonmin.", and reads options from its working directory only.
-    options = f"allowable_fraction_gap {job.gap}\n"
-    if job.time_limit:
-        options += f"time_limit {job.time_limit}\n"
-    Path("couenne.opt").write_text(options, encoding="ascii")
-    program = os.fsdecode(Path("executable").read_bytes())
-    started = time.perf_counter()
-    status = subprocess.run([program, "model.nl", "-AMPL"]).returncode
-    seconds = time.perf_counter() - started
-    if not Path("model.sol").exists():
-        return Answer("crashed", seconds, message=f"Couenne ended with status {status}.")
-    log, sol = (Path(name).read_text("utf-8", errors="replace") for name in (LOG, "model.sol"))
-    found = parse(log, sol)
-    found.seconds = seconds
-    if job.time_limit and seconds >= job.time_limit and found.stop == "completed" and not found.x:
-        found.stop, found.message = "time_limit", ""  # out of time, it can say "infeasible"
     return found
 
 

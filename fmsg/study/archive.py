@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fmsg.errors import InputError
+from fmsg.problems.cells.instance import Cells
 from fmsg.study.catalogue import entries
 from fmsg.study.executor import executor, perform_watching_memory
 from fmsg.study.paths import write_atomically
@@ -65,10 +66,21 @@ class Archive:
                 write_atomically(self.folder / "logs" / f"{task.name}.log", log)
             write_atomically(self.record_path(task.name), _compact(record) + "\n")
             progress(len(distinct) - len(pending) + done, len(distinct))
-        rows = ",\n".join(_compact({"record": task.name, **task.labels}) for task in tasks)
+        rows = ",\n".join(_compact(self._entry(task)) for task in tasks)
         write_atomically(self.folder / "experiments" / f"{experiment}.json", f"[\n{rows}\n]\n")
         self._runs.pop(experiment, None)
         return self.runs(experiment)
+
+    def _entry(self, task: Task) -> dict[str, Any]:
+        """A run's labels, with what tables need of a plant when its file is not at hand."""
+        entry = {"record": task.name, "instance": task.instance.name, **task.labels}
+        if isinstance(plant := task.instance, Cells):
+            solution = read_record(self.record_path(task.name))["solution"]
+            entry |= {
+                "size": plant.size,
+                "efficacy": solution and round(plant.efficacy(solution), 6),
+            }
+        return entry
 
     def _holds(self, task: Task, on_any_machine: bool) -> bool:
         try:

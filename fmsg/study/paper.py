@@ -24,6 +24,7 @@ COUNTERPART = {
 # The origins whose results may be set against the paper's values.
 COMPARABLE = ("real", "supplied", "reconstructed")
 STAND_IN = "stand-in"
+LAYOUTS = {"1": "1986_ROSENBLATT", "2": "1994_CONWAY"}
 
 
 class Case(NamedTuple):
@@ -64,8 +65,8 @@ def knapsacks() -> list[Case]:
 def layouts() -> list[Case]:
     """The two instances of Tables 9 and 10."""
     return [
-        real_or_stand_in("1", "1986_ROSENBLATT", "generated-layout-6x5-1"),
-        real_or_stand_in("2", "1994_CONWAY", "generated-layout-9x5-2"),
+        real_or_stand_in("1", LAYOUTS["1"], "generated-layout-6x5-1"),
+        real_or_stand_in("2", LAYOUTS["2"], "generated-layout-9x5-2"),
     ]
 
 

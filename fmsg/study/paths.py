@@ -4,6 +4,8 @@ import os
 import uuid
 from pathlib import Path
 
+from fmsg.errors import InputError
+
 PACKAGE = Path(__file__).resolve().parents[1]
 IN_CHECKOUT = not (PACKAGE / "bundled").is_dir()
 ROOT = PACKAGE.parent if IN_CHECKOUT else PACKAGE / "bundled"
@@ -15,6 +17,13 @@ REFERENCE = ROOT / "reports" / "reference"
 def local() -> Path:
     """Where a user's run goes: in the checkout, or under the working directory if installed."""
     return (ROOT if IN_CHECKOUT else Path.cwd()) / "reports" / "local"
+
+
+def writable(folder: Path) -> Path:
+    """The folder, unless writing there would touch the reference run."""
+    if folder.resolve().is_relative_to(REFERENCE.resolve()):
+        raise InputError(f"{folder} is the reference run, which is never overwritten")
+    return folder
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

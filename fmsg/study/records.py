@@ -76,7 +76,7 @@ def perform(task: Task) -> tuple[Record, bytes]:
     with tempfile.TemporaryDirectory(prefix="fmsg-") as folder:
         settings = task.solver, task.seed, task.time_limit, task.params
         result = solve(task.instance, *settings, gap=task.gap, log=Path(folder) / "log")
-        log = result.log.read_bytes() if result.log else b""
+        log = result.log.read_bytes() if result.log and result.log.exists() else b""
     if result.stop == "interrupted":
         raise KeyboardInterrupt  # half a solve must never be stored
     record = {

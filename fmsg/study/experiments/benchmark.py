@@ -74,7 +74,11 @@ def coverage(profile: Profile) -> list[Task]:
 def growth(profile: Profile) -> list[Task]:
     """Time and memory by size, each in a fresh process; the largest also with a time limit."""
     sizes = GROWTH if profile.is_full else GROWTH[::4][: profile.rows]
-    runs = [(size, None) for size in sizes]
+    runs: list[tuple[str, float | None]] = [(size, None) for size in sizes]
     runs += [(size, GROWTH_LIMIT) for size in GROWTH[3::4] if profile.is_full]
-    cases = ((Case(size, "generated", load(f"generated-{size}-0")), limit) for size, limit in runs)
-    return [task(c, "fmsg-search", time_limit=limit, measure_memory=True) for c, limit in cases]
+    tasks = []
+    for size, limit in runs:
+        case = Case(size, "generated", load(f"generated-{size}-0"))
+        labels = {"variables": len(case.instance.program().lower)}
+        tasks.append(task(case, "fmsg-search", labels, time_limit=limit, measure_memory=True))
+    return tasks

@@ -1,0 +1,216 @@
+"""`fmsg verify`: check a run against its instances, its own records and the reference run."""
+
+import csv
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from pathlib import Path
+
+from fmsg.errors import InputError
+from fmsg.study import catalogue, manifest, tables
+from fmsg.study.archive import Archive
+from fmsg.study.export import FORMATS
+from fmsg.study.paths import REFERENCE
+from fmsg.study.records import Record, fault, read_record, record_name
+
+# Where a time limit or another machine's rounding can change a result, it may lie this far
+# outside the range of the reference's seeds. One cell-formation element is 0.5, so a share of
+# the small objectives there would allow nothing.
+TOLERANCE = 0.10
+CELLS_TOLERANCE = 3.0
+CUT_SHORT = ("time_limit", "backstop")
+
+
+@dataclass
+class Findings:
+    """What was checked, what disagrees, and what could not be checked."""
+
+    checked: Counter[str] = field(default_factory=Counter)
+    disagreements: list[str] = field(default_factory=list)
+    unchecked: Counter[str] = field(default_factory=Counter)
+
+    def note(self, kind: str, disagreement: str | None) -> None:
+        self.checked[kind] += 1
+        self.disagreements += [disagreement] if disagreement else []
+
+    def __str__(self) -> str:
+        lines = [f"checked: {count} {what}" for what, count in self.checked.items()]
+        lines += [f"NOT CHECKED: {what} ({count})" for what, count in self.unchecked.items()]
+        lines += [f"DISAGREES: {text}" for text in dict.fromkeys(self.disagreements)]
+        count = len(set(self.disagreements))
+        rest = ", but some things could not be checked" if self.unchecked else ""
+        return "\n".join(
+            [*lines, f"{count} disagreements." if count else f"No disagreement{rest}."]
+        )
+
+
+def verify(folder: Path, reference: Path = REFERENCE) -> Findings:
+    """Make every check that the instances at hand allow."""
+    if not any((folder / part).exists() for part in ("manifest.json", "records")):
+        raise InputError(f"{folder} holds no run; make one with `fmsg reproduce`")
+    archive, findings = Archive(folder), Findings()
+    records = _records(archive, findings)
+    _check_solutions(records, findings)
+    _check_tables(archive, findings)
+    _check_files(folder, findings)
+    if folder.resolve() != reference.resolve():
+        _compare(records, _records(Archive(reference), Findings()), findings)
+    return findings
+
+
+def _records(archive: Archive, findings: Findings) -> dict[str, Record]:
+    """The records that the experiments list, by their place."""
+    records = {}
+    for experiment in archive.experiments():
+        try:
+            rows = archive.index(experiment)
+        except InputError as error:
+            findings.disagreements.append(str(error))
+            continue
+        for row in rows:
+            try:
+                record = read_record(archive.record_path(row["record"]))
+            except InputError as error:
+                findings.disagreements.append(f"{error} ({experiment}, {row.get('instance')})")
+                continue
+            place = f"records/{row['record']}.json ({record['instance']}, seed {record['seed']})"
+            records[place] = record | {"efficacy": row.get("efficacy")}
+            if record_name(record) != row["record"]:
+                findings.disagreements.append(f"{place}: its settings do not match its name")
+    return records
+
+
+def _check_solutions(records: dict[str, Record], findings: Findings) -> None:
+    for name in dict.fromkeys(record["instance"] for record in records.values()):
+        of_instance = {place: r for place, r in records.items() if r["instance"] == name}
+        try:
+            instance = catalogue.load(name)
+        except catalogue.MissingInstanceError:
+            findings.unchecked[f"solutions on {name}, which is not here"] += len(of_instance)
+            continue
+        checksum, entry = instance.checksum, catalogue.entries().get(name)
+        optima = [r["objective"] for r in of_instance.values() if r["status"] == "optimal"]
+        optima += [float(entry.value)] if entry and entry.value_status == "optimum" else []
+        for place, record in of_instance.items():
+            if record["status"] == "unavailable":
+                findings.unchecked[f"runs of {record['solver']}, which was not installed"] += 1
+                continue
+            wrong = "the instance is another" if record["checksum"] != checksum else None
+            wrong = wrong or fault(record, instance) or _beyond(record, optima, instance.sign)
+            findings.note("records against their instances", wrong and f"{place}: {wrong}")
+
+
+def _beyond(record: Record, optima: list[float], sign: int) -> str | None:
+    """No solution beats an optimum, and so no two proofs differ."""
+    for optimum in optima:
+        values = record["objective"], optimum
+        if all(isinstance(v, float | int) for v in values) and sign * (values[0] - optimum) < -1e-6:
+            return f"{record['objective']} is better than the optimum {optimum}"
+    return None
+
+
+def _check_tables(archive: Archive, findings: Findings) -> None:
+    buildable = tables.buildable(archive)
+    for path in archive.folder.glob("tables/*.csv"):
+        if path.stem not in buildable:
+            findings.disagreements.append(f"tables/{path.name}: no records stand behind it")
+    for name in buildable:
+        try:
+            table = tables.build(name, archive)
+        except (ValueError, TypeError, KeyError) as error:  # a damaged record, named above too
+            findings.disagreements.append(f"tables/{name}: cannot be rebuilt: {error}")
+            continue
+        for suffix, render in FORMATS.items():
+            path = archive.folder / "tables" / f"{name}.{suffix}"
+            stored = path.read_text("utf-8", errors="replace") if path.exists() else ""
+            wrong = _first_difference(stored, render(table), suffix) if stored else "it is missing"
+            findings.note(
+                "table files against the records", wrong and f"tables/{path.name}: {wrong}"
+            )
+
+
+def _first_difference(stored: str, rebuilt: str, suffix: str) -> str | None:
+    lines = zip_longest(stored.splitlines(), rebuilt.splitlines(), fillvalue="")
+    for number, (old, new) in enumerate(lines, 1):
+        if old != new and suffix == "csv":
+            rows = csv.reader([rebuilt.partition("\n")[0], old, new])
+            for column, was, value in zip_longest(*rows, fillvalue=""):
+                if was != value:
+                    return (
+                        f"line {number}, column {column!r} is {was!r}; the records give {value!r}"
+                    )
+        if old != new:
+            return f"line {number} is {old!r}; the records give {new!r}"
+    return None
+
+
+def _check_files(folder: Path, findings: Findings) -> None:
+    try:
+        files = manifest.read(folder)["files"]
+    except InputError as error:
+        findings.disagreements.append(str(error))
+        return
+    for name, checksum in files.items():
+        path = folder / name
+        wrong = "it is missing" if not path.is_file() else None
+        wrong = (
+            wrong
+            or (manifest.checksum(path) != checksum and "it has changed since the run")
+            or None
+        )
+        findings.note("files against the manifest", wrong and f"{name}: {wrong}")
+
+
+def _setting(record: Record) -> str:
+    """What was asked, apart from the seed and the time limit."""
+    return json.dumps([record[k] for k in ("checksum", "solver", "gap", "params")], sort_keys=True)
+
+
+def _compare(records: dict[str, Record], reference: dict[str, Record], findings: Findings) -> None:
+    by_setting: dict[str, list[Record]] = {}
+    for record in reference.values():
+        by_setting.setdefault(_setting(record), []).append(record)
+    for place, ours in records.items():
+        if ours["status"] == "unavailable":
+            continue
+        cut, seeds = ours["stop"] in CUT_SHORT, by_setting.get(_setting(ours), [])
+        alike = [
+            theirs
+            for theirs in seeds
+            if theirs["status"] != "unavailable"
+            and (
+                theirs["time_limit"] == ours["time_limit"]
+                or not (cut or theirs["stop"] in CUT_SHORT)
+            )
+        ]
+        twin = next((theirs for theirs in alike if _is_twin(ours, theirs)), None)
+        values = [theirs["objective"] for theirs in alike if theirs["objective"] is not None]
+        if twin:
+            same = (ours["solution"], ours["objective"]) == (twin["solution"], twin["objective"])
+            wrong = (
+                f"{place}: {ours['objective']} is not the reference's solution, {twin['objective']}"
+            )
+            findings.note("runs exactly against the reference", None if same else wrong)
+        elif not alike:
+            why = "under another time limit" if seeds else "that the reference does not have"
+            findings.unchecked[f"runs of {ours['solver']} {why}"] += 1
+        elif values and ours["objective"] is not None:
+            margin = max(TOLERANCE * max(values), CELLS_TOLERANCE * (ours["problem"] == "cells"))
+            near = min(values) - margin <= ours["objective"] <= max(values) + margin
+            wrong = (
+                f"{place}: {ours['objective']} is far from the reference's {sorted(set(values))}"
+            )
+            findings.note("runs within tolerance of the reference", None if near else wrong)
+        elif values or ours["objective"] is not None:
+            findings.unchecked[f"runs of {ours['solver']} where only one side has a solution"] += 1
+        else:
+            findings.note("runs within tolerance of the reference", None)
+
+
+def _is_twin(ours: Record, theirs: Record) -> bool:
+    """Whether the two runs must agree exactly. The baselines' heuristics watch the clock."""
+    same = ("seed", "machine", "solver_version", "code")
+    steady = ours["solver"].startswith(("fmsg", "search", "exact", "greedy"))
+    cut = ours["stop"] in CUT_SHORT or theirs["stop"] in CUT_SHORT
+    return steady and not cut and all(ours[name] == theirs[name] for name in same)

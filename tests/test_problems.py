@@ -1,0 +1,116 @@
+import io
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fmsg
+from fmsg.problems.answers import describe
+from fmsg.problems.cells.picture import picture as cells_picture
+from fmsg.problems.knapsack.picture import picture as knapsack_picture
+from fmsg.problems.layout.picture import picture as layout_picture
+from fmsg.subsolvers.relaxed import Relaxation
+
+
+def random_knapsack(rng):
+    n = rng.integers(1, 9)
+    x, weights = rng.integers(0, 2, n), rng.uniform(0, 9, n)
+    pairs = np.triu(rng.normal(size=(n, n)), 1)
+    return fmsg.Knapsack(rng.normal(size=n), pairs, weights, weights @ x + 1), x
+
+
+def random_plant(rng):
+    m, parts = rng.integers(1, 5, 2)
+    plant = fmsg.load(f"generated-cells-{m}x{parts}x{parts + 3}-{rng.integers(99)}")
+    plant = plant.configured(int(rng.integers(1, m + 1)), rng.uniform(0, 2, 2))
+    sizes = [*(plant.route_counts * plant.cells), *[plant.cells] * m]
+    return plant, np.concatenate([np.eye(size)[rng.integers(size)] for size in sizes])
+
+
+def random_layout(rng):
+    n, periods = rng.integers(1, 5), rng.integers(1, 4)
+    shape = [(n,), (periods - 1, n), (periods - 1, n, n, n)][rng.integers(3)]
+    layout = fmsg.Layout(rng.random((periods, n, n)), rng.random((n, n)), rng.random(shape))
+    return layout, np.eye(n)[[rng.permutation(n) for _ in range(periods)]].ravel()
+
+
+@pytest.mark.parametrize("draw", [random_knapsack, random_plant, random_layout])
+@given(seed=st.integers(0, 10**6))
+def test_three_views_agree(draw, seed):
+    """The Pyomo model, what F-MSG minimises and the direct evaluation are written separately."""
+    instance, x = draw(np.random.default_rng(seed))
+    value, model = instance.evaluate(instance.decode(x)), instance.model()
+    for variable, bit in zip(instance.variables(model), x, strict=True):
+        variable.set_value(int(bit))
+    assert pyo.value(model.z) == pytest.approx(value)
+    assert all(row.slack() >= 0 for row in model.component_data_objects(pyo.Constraint))
+    point = Relaxation(instance.program(), slack=False).point(x.astype(float))
+    assert instance.sign * point.f0 == pytest.approx(value)
+    assert not point.f.any()
+
+
+def test_objectives_worked_by_hand():
+    """Agreement among our own three views would not catch a shared misreading."""
+    knapsack = fmsg.Knapsack([1, 2, 4], [[0, 10, 20], [10, 0, 40], [20, 40, 0]], [1, 1, 1], 2)
+    assert knapsack.evaluate({"items": [0, 2]}) == 25
+    plant = fmsg.Cells(3, [[[0], [0, 2]], [[2]]], weights=(1, 10))
+    grouping = {"machine_cell": [0, 0, 1], "part_cell": [0, 1], "part_route": [1, 0]}
+    assert (plant.evaluate(grouping), plant.efficacy(grouping)) == (11, 0.5)
+    layout = fmsg.Layout([[[0, 1], [2, 0]], [[0, 4], [0, 0]]], [[0, 3], [5, 0]], [100, 1000])
+    assert layout.evaluate({"location": [[0, 1], [1, 0]]}) == 3 + 10 + 20 + 1100
+
+
+@pytest.mark.parametrize(
+    ("name", "solution"),
+    [("camping.csv", {"items": items}) for items in ([0, 0], [8], [-1], [0.5], [*range(8)])]
+    + [("bakery.csv", {"location": plan}) for plan in ([[0, 1, 2, 2]] * 3, [[0, 1, 2, 3]], None)]
+    + [("workshop.csv", {"machine_cell": [0] * 6, "part_cell": [0] * 6, "part_route": [1] * 6})],
+)
+def test_the_checker_refuses(name, solution):
+    """Every reported number rests on it."""
+    with pytest.raises(fmsg.InfeasibleError):
+        fmsg.load(name).evaluate(solution)
+
+
+DEGENERATE = {
+    "one item": (fmsg.Knapsack([5], [[0]], [3], 3), 5),
+    "capacity 0": (fmsg.Knapsack([5, 2], [[0, 1], [0, 0]], [3, 1], 0), 0),
+    "everything fits": (fmsg.Knapsack([5, 2], [[0, 1], [0, 0]], [0.1, 0.2], 0.3), 8),
+    "one machine": (fmsg.Cells(1, [[[0]], [[0]]]), 0),
+    "one period": (fmsg.Layout([[[0, 3], [1, 0]]], [[0, 1], [2, 0]]), 5),
+    "one department": (fmsg.Layout([[[0]], [[0]]], [[0]], [4]), 0),
+}
+PICTURES = {"knapsack": knapsack_picture, "cells": cells_picture, "layout": layout_picture}
+
+
+@pytest.mark.parametrize("solver", ["fmsg-search", "fmsg-lbfgsb", "fmsg-ipopt", "exact"])
+@pytest.mark.parametrize("name", DEGENERATE)
+def test_degenerate_instances_solve(name, solver):
+    """Students try these first."""
+    instance, optimum = DEGENERATE[name]
+    assert fmsg.solve(instance, solver).objective == optimum
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [instance for instance, _ in DEGENERATE.values()]
+    + [fmsg.Knapsack([1, 1], np.zeros((2, 2)), [1, 1], 2, items=[r"$\oops$", "<b>"])],
+)
+def test_any_solution_can_be_drawn_and_described(instance):
+    """A name between dollar signs must not be parsed as mathematics."""
+    solution, png = fmsg.solve(instance).solution, io.BytesIO()
+    PICTURES[instance.kind](instance, solution).savefig(png, dpi=30)
+    assert png.getvalue().startswith(b"\x89PNG")
+    assert describe(instance, solution).startswith(("Pack", "Cell", "Period"))
+
+
+def test_generators_are_seeded_and_keep_to_their_size():
+    """Stand-ins must be the printed size, and the same for everyone."""
+    knapsack = fmsg.load("generated-knapsack-100x25-1")
+    assert np.count_nonzero(knapsack.pair_profits) / 4950 == pytest.approx(0.25, abs=0.02)
+    assert 50 <= knapsack.capacity <= knapsack.weights.sum()
+    assert fmsg.load("generated-cells-26x28x71-5").size == "26/28/71"
+    a, b, c = (fmsg.load(f"generated-layout-7x2-{seed}").checksum for seed in (1, 1, 2))
+    assert a == b != c

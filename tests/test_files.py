@@ -124,7 +124,7 @@ def test_a_symmetric_table_is_not_counted_twice(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (KNAPSACK[:28], "line 5: the file ends after 1 of 2"),
+        (KNAPSACK[:26], "line 5: the file ends after 1 of 2"),
         (
             KNAPSACK.replace("5 6 7", "5 6"),
             "line 4: the pair profits of item 1 are 2 numbers, not 3",

@@ -1,5 +1,6 @@
 """A Program with any expressions, differentiated by CasADi."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,20 @@ class NonlinearProgram(Program):
         return self.function.factory("derivative", inputs, [which], {"sum": ["o0", "o1"]})
 
     def values(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        f0, g = self.function(x)
-        return float(f0), g.full().ravel()
+        _, evaluate, argument, f0, g = self._buffers
+        argument[:] = x
+        evaluate()
+        return float(f0[0]), g.copy()
+
+    @cached_property
+    def _buffers(self) -> tuple[Any, ...]:
+        """An ordinary call to CasADi takes longer to convert arrays than to evaluate."""
+        buffer, evaluate = self.function.buffer()
+        argument, f0, g = np.zeros(len(self.lower)), np.zeros(1), np.zeros(len(self.equality))
+        buffer.set_arg(0, memoryview(argument))
+        for i, result in enumerate((f0, g)):
+            buffer.set_res(i, memoryview(result))
+        return buffer, evaluate, argument, f0, g
 
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return self._gradient(x, 1, weights).full().ravel()

@@ -10,7 +10,7 @@ import numpy as np
 
 from fmsg.errors import InputError
 from fmsg.files.table import Cell, Table, key, position, positions, role
-from fmsg.files.text import Line, without_footer
+from fmsg.files.text import Line, plain, without_footer
 from fmsg.limits import within_limit
 from fmsg.problems.base import numbers
 from fmsg.problems.layout.instance import Layout, grid_distances
@@ -38,7 +38,7 @@ def from_lines(lines: list[Line]) -> Layout:
 def from_json(text: str) -> Layout:
     """An object with distances, flows and, optionally, shift_costs and names."""
     try:
-        data = json.loads(text, object_pairs_hook=_unique_keys)
+        data = json.loads(text, parse_int=float, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
     except RecursionError:
@@ -50,7 +50,11 @@ def from_json(text: str) -> Layout:
             within_limit(what, len(data[name]), name)
     for name in ("distances", "flows", "shift_costs"):
         _require_rectangular(name, data.get(name, []))
-    names = {name: data[name] for name in NAMES if isinstance(data.get(name), list)}
+    names = {
+        kind: [plain(name) if isinstance(name, float) else name for name in data[kind]]
+        for kind in NAMES
+        if isinstance(data.get(kind), list)
+    }
     return Layout(data["flows"], data["distances"], data.get("shift_costs"), **names)
 
 

@@ -67,3 +67,8 @@ def enumerated_optimum(instance):
         except fmsg.InfeasibleError:
             continue
     return instance.sign * min(values)
+
+
+def stamps(folder):
+    """When each record of a run was written."""
+    return {path.name: path.stat().st_mtime_ns for path in folder.glob("records/*.json")}

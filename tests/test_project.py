@@ -1,0 +1,54 @@
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import nbformat
+import pytest
+import yaml
+
+from fmsg.study.paths import NOTEBOOKS, ROOT
+
+
+def test_conda_and_pip_install_the_same_versions():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    conda = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"][-1]["pip"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["lab"]]
+    assert sorted(conda) == sorted([*wanted, "--editable ."])
+    assert all("==" in requirement for requirement in wanted)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*NOTEBOOKS.glob("*.ipynb"), *NOTEBOOKS.glob("exercises/source/*/*.ipynb")]),
+    ids=lambda path: path.stem,
+)
+def test_sources_carry_no_outputs(path):
+    cells = nbformat.read(path, 4).cells
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+def test_the_wheel_works_away_from_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    home = tmp_path / "kurulum yeri ğ"
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(home)
+
+    def fmsg(*arguments):
+        # `python -m` looks in the working directory first, and so finds the wheel's copy.
+        command = [sys.executable, "-m", "fmsg", *arguments]
+        return subprocess.run(command, cwd=home, capture_output=True, encoding="utf-8").stdout
+
+    assert str(home / "reports" / "local") in fmsg("report")
+    assert (home / "reports/local/reference/tables/table10.csv").exists()
+    fmsg("init", "mine")
+    assert len(list(home.glob("mine/*.ipynb"))) == len(list(NOTEBOOKS.glob("*.ipynb")))
+    assert "objective" in fmsg("solve", "mine/samples/camping.xlsx", "--solver", "greedy")

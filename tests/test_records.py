@@ -1,0 +1,91 @@
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import psutil
+import pytest
+from conftest import stamps
+
+import fmsg
+from fmsg.study import profiles, provenance
+from fmsg.study.archive import Archive
+from fmsg.study.experiments import sensitivity
+from fmsg.study.records import Task
+
+BAG = fmsg.load("generated-knapsack-15x50-1")
+
+
+def test_tables_share_a_solve_and_other_settings_do_not(tmp_path):
+    archive = Archive(tmp_path)
+    archive.complete("first", [Task(BAG, "greedy")])
+    before = stamps(tmp_path)
+    other = fmsg.load("generated-knapsack-15x50-2")
+    tasks = [Task(BAG, "greedy"), Task(BAG, "greedy", seed=1), Task(other, "greedy")]
+    archive.complete("second", tasks)
+    assert len(stamps(tmp_path)) == 3 and before.items() <= stamps(tmp_path).items()
+
+
+def test_a_truncated_stale_or_false_record_is_solved_again(tmp_path):
+    archive, tasks = Archive(tmp_path), [Task(BAG, "greedy", seed=seed) for seed in range(6)]
+    first = archive.complete("runs", tasks)
+    kept, cut, *edited = (archive.record_path(task.name) for task in tasks)
+    cut.write_bytes(cut.read_bytes()[:90])
+    changes = {"code": "0", "solver_version": "0", "machine": "another", "objective": 1e9}
+    for path, (name, value) in zip(edited, changes.items(), strict=True):
+        path.write_text(json.dumps(json.loads(path.read_bytes()) | {name: value}), "utf-8")
+    before = stamps(tmp_path)
+    again = archive.complete("runs", tasks)
+    assert again[list(changes)].equals(first[list(changes)])
+    assert [name for name, stamp in stamps(tmp_path).items() if before[name] == stamp] == [
+        kept.name
+    ]
+
+
+def test_code_counts_and_comments_do_not(tmp_path):
+    def meaning(text):
+        (tmp_path / "module.py").write_text(text, "utf-8")
+        return provenance.meaning(tmp_path / "module.py")
+
+    assert meaning('"""Old."""\nx = 1') == meaning('"""New."""\n\nx = 1  # why')
+    assert meaning("x = 1") != meaning("x = 2")
+
+
+@contextmanager
+def cluster():
+    """Two real workers on loopback, which no nanny brings back."""
+    from distributed import LocalCluster
+
+    with LocalCluster(0, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as scheduler:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        worker += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        workers = [psutil.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, workers
+        finally:
+            for process in workers:
+                process.kill()
+                process.wait()
+
+
+def test_a_sweep_is_the_same_wherever_it_runs_and_survives_a_lost_worker(tmp_path):
+    tasks = sensitivity.sweep(profiles.choose("full"), points=4, seeds=1)
+
+    def solutions(name, **where):
+        return Archive(tmp_path / name).complete("sweep", tasks, **where).solution.tolist()
+
+    with cluster() as (address, workers):
+
+        def lose_a_worker(done, total):
+            if done == 2:
+                workers[0].kill()
+
+        on_cluster = solutions("cluster", scheduler=address, progress=lose_a_worker)
+    assert on_cluster == solutions("one", jobs=1) == solutions("two", jobs=2)
+    assert sum(solution is not None for solution in on_cluster) > len(tasks) / 2
+
+
+def test_an_address_that_is_none_is_named(tmp_path):
+    with pytest.raises(fmsg.InputError, match="no Dask scheduler answers at what://"):
+        Archive(tmp_path).complete("runs", [Task(BAG, "greedy")], scheduler="what://")

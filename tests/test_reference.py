@@ -1,0 +1,120 @@
+"""The committed run, and what `fmsg verify` makes of changes to it."""
+
+import json
+import shutil
+
+import pytest
+from conftest import cli
+
+from fmsg.rule import FITTED
+from fmsg.study import manifest, paths, profiles, provenance, report
+from fmsg.study.analysis import sensitivity
+from fmsg.study.archive import Archive
+from fmsg.study.verify import verify
+
+REFERENCE = Archive(paths.REFERENCE)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Table 8 of the reference, as a run of its own."""
+    archive = Archive(tmp_path)
+    files = [f"records/{row['record']}.json" for row in REFERENCE.index("table8")]
+    for file in ["experiments/table8.json", *files]:
+        (tmp_path / file).parent.mkdir(exist_ok=True)
+        shutil.copyfile(paths.REFERENCE / file, tmp_path / file)
+    seal(tmp_path)
+    assert verify(tmp_path).disagreements == []
+    return archive
+
+
+def seal(folder):
+    report.write_tables(Archive(folder), folder)
+    manifest.write(Archive(folder), profiles.choose("full"))
+
+
+def edit(archive, change):
+    """Change the record of one run on Kusiak's instance, and return its name."""
+    name = archive.runs("table8").query("no == '1' and solver == 'fmsg-lbfgsb'").record.iloc[0]
+    record = json.loads(archive.record_path(name).read_bytes())
+    change(record)
+    archive.record_path(name).write_text(json.dumps(record), "utf-8")
+    return name
+
+
+def flip(record):
+    cells = record["solution"]["machine_cell"]
+    cells[0] = min({0, 1, 2, 3} - set(cells))
+
+
+def named(folder):
+    return "\n".join(verify(folder).disagreements)
+
+
+def test_the_reference_verifies():
+    done = cli("verify", paths.REFERENCE)
+    assert done.returncode == 0, done.stdout
+
+
+def test_the_reference_was_made_by_this_code():
+    for experiment in REFERENCE.experiments():
+        made = REFERENCE.runs(experiment)[["solver", "problem", "code"]].drop_duplicates()
+        assert all(provenance.code_digest(s, p) == code for s, p, code in made.to_numpy())
+
+
+def test_the_reference_is_full_and_small():
+    run = manifest.read(paths.REFERENCE)
+    assert (run["profile"]["seeds"], run["profile"]["time_limit"]) == (10, 60)
+    assert set(REFERENCE.runs("table3").query("solver == 'couenne'").origin) == {"real"}
+    assert run["solvers"]["couenne"] == "Couenne 0.5.8"
+    assert sum((paths.REFERENCE / name).stat().st_size for name in run["files"]) < 15e6
+
+
+def test_the_rule_is_what_the_records_give():
+    assert sensitivity.fit(REFERENCE.runs("fitting")) == FITTED
+
+
+def test_the_report_is_rebuilt_from_records_alone(tmp_path, monkeypatch):
+    monkeypatch.delenv("FMSG_INSTANCES", raising=False)
+    assert cli("report", "--out", tmp_path).returncode == 0
+    for table in paths.REFERENCE.glob("tables/*"):
+        assert (tmp_path / "tables" / table.name).read_bytes() == table.read_bytes()
+    assert "not replicated" in (tmp_path / "site" / "index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("change", [lambda record: record.update(objective=0.0), flip])
+def test_a_false_record_is_named_even_under_a_new_manifest(run, change):
+    name = edit(run, change)
+    seal(run.folder)
+    done = cli("verify", run.folder)
+    assert done.returncode == 1
+    assert name in done.stdout and "but the solution gives" in done.stdout
+
+
+def test_an_edited_table_cell_is_named(run):
+    table = run.folder / "tables" / "table8.csv"
+    table.write_bytes(table.read_bytes().replace(b"reconstructed", b"real", 1))
+    assert "tables/table8.csv: line 2, column 'data'" in named(run.folder)
+
+
+def test_a_deleted_record_is_named(run):
+    name = edit(run, lambda record: None)
+    run.record_path(name).unlink()
+    assert f"{name}.json: the record is missing" in named(run.folder)
+
+
+@pytest.mark.parametrize(("machine", "agrees"), [({}, False), ({"machine": "another"}, True)])
+def test_another_solution_is_allowed_only_on_another_machine(run, machine, agrees):
+    def renumber(record):
+        for cells in ("machine_cell", "part_cell"):
+            record["solution"][cells] = [3 - cell for cell in record["solution"][cells]]
+        record.update(machine)
+
+    edit(run, renumber)
+    seal(run.folder)
+    assert (named(run.folder) == "") == agrees
+
+
+def test_what_cannot_be_checked_is_listed(run, monkeypatch):
+    monkeypatch.delenv("FMSG_INSTANCES", raising=False)
+    assert "NOT CHECKED: solutions on 26x28_Won_Kim(1997)" in str(verify(run.folder))

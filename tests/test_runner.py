@@ -1,0 +1,107 @@
+import re
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import nbformat
+import psutil
+from conftest import cli, command, stamps
+from nbformat.v4 import new_code_cell, new_notebook
+
+from fmsg.study import paths
+from fmsg.study.verify import verify
+
+# Three short solves, and then a baseline that goes on while a file named "slow" exists.
+SOLVES = """
+from pathlib import Path
+import fmsg
+from fmsg.study.archive import Archive
+from fmsg.study.records import Task
+
+bag, layout = fmsg.load("generated-knapsack-15x50-1"), fmsg.load("generated-layout-9x5-1")
+tasks = [Task(bag, "greedy", seed=seed) for seed in range(3)]
+tasks.append(Task(layout, "scip", time_limit=600 if Path("slow").exists() else 0.3))
+Archive(Path(out)).complete("mine", tasks, jobs=1)
+"""
+
+
+def own_notebooks(folder, **sources):
+    """The arguments that run these one-cell notebooks, with the run in the same folder."""
+    parameters = new_code_cell("profile = None\nout = None", metadata={"tags": ["parameters"]})
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
+    for number, (name, source) in enumerate(sources.items()):
+        notebook = new_notebook(cells=[parameters, new_code_cell(source)], metadata=kernel)
+        nbformat.write(notebook, folder / f"{number:02}_{name}.ipynb")
+    return ["reproduce", "--notebooks", folder, "--out", folder]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_every_notebook_runs_from_any_directory(tmp_path):
+    out = tmp_path / "çıktı klasörü"
+    done = cli("reproduce", "--profile", "tiny", "--out", out.name, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.stdout.splitlines()[-1] == f"Report: {out / 'site' / 'index.html'}"
+    for number in range(1, 11):
+        assert {p.suffix for p in out.glob(f"tables/table{number}.*")} == {".csv", ".md", ".tex"}
+    for source in paths.NOTEBOOKS.glob("*.ipynb"):
+        page = (out / "site" / f"{source.stem}.html").read_text("utf-8")
+        assert not re.search(r'(src|<link[^>]*href)="(https?:)?//', page)
+        assert all((out / "site" / link).exists() for link in re.findall(r'"(\w+\.html)"', page))
+        executed = (out / "notebooks" / source.name).read_text("utf-8")
+        assert not any(str(folder) in executed for folder in (tmp_path, paths.ROOT, Path.home()))
+    assert "<math" in (out / "site" / "01_table1_algorithm.html").read_text("utf-8")
+    assert verify(out).disagreements == []
+
+
+def test_a_failing_notebook_is_named_and_the_rest_go_on(tmp_path):
+    dies = "import os; os._exit(1)"
+    done = cli(*own_notebooks(tmp_path, raises="1 / 0", dies=dies, fine="print('reached')"))
+    assert done.returncode == 1
+    assert "Failed: 00_raises, 01_dies." in done.stdout and "ZeroDivisionError" in done.stdout
+    last = nbformat.read(tmp_path / "notebooks" / "02_fine.ipynb", 4).cells[-1]
+    assert last.outputs[0].text == "reached\n"
+
+
+def test_a_killed_run_leaves_no_process_and_resumes(tmp_path):
+    arguments = own_notebooks(tmp_path, solves=SOLVES)
+    (tmp_path / "slow").touch()
+    run = psutil.Popen(command(*arguments), stdout=subprocess.DEVNULL)
+
+    def is_solving():
+        with suppress(psutil.Error):
+            return any("fmsg.baselines" in " ".join(p.cmdline()) for p in run.children(True))
+
+    wait_until(lambda: len(stamps(tmp_path)) == 3 and is_solving())
+    family, finished = run.children(recursive=True), stamps(tmp_path)
+    run.kill()
+    run.wait()
+    wait_until(lambda: not any(map(is_alive, family)))
+    (tmp_path / "slow").unlink()
+    assert cli(*arguments).returncode == 0
+    assert len(stamps(tmp_path)) == 4 and finished.items() <= stamps(tmp_path).items()
+
+
+def test_two_runs_share_a_folder(tmp_path):
+    arguments = command(*own_notebooks(tmp_path, solves=SOLVES))
+    runs = [subprocess.Popen(arguments, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [run.wait() for run in runs] == [0, 0]
+    findings = verify(tmp_path)
+    assert findings.disagreements == [] and findings.checked["records against their instances"] == 4
+
+
+def test_the_reference_is_never_overwritten():
+    done = cli("reproduce", "--only", "index", "--out", paths.REFERENCE)
+    assert done.returncode == 2 and "never overwritten" in done.stderr

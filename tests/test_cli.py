@@ -62,7 +62,7 @@ def test_no_solution_is_exit_status_1(capsys):
         (["solve", SMALL, "--param", "delta=3"], "delta"),
         (["solve", SMALL, "--cells", "2"], "cell formation"),
         (["solve", SMALL, "--plot", "picture.doc"], "picture.doc"),
-        (["solve", "generated-layout-12x2-0", "--solver", "exact"], "9 departments"),
+        (["solve", "generated-layout-12x2-0", "--solver", "exact"], "at most 9"),
         (["generate", "knapsack", "1000000000x25", "big.txt"], "10,000"),
         (["reproduce", "--only", "table99"], "table99"),
         (["verify", "."], "holds no run"),

@@ -1,4 +1,4 @@
-"""A course as docs/teaching.md runs it, with one student who solves all and one who does nothing."""
+"""A course as docs/teaching.md runs it: one student solves all, and one does nothing."""
 
 import os
 import shutil

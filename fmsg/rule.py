@@ -42,23 +42,34 @@ class Setting(NamedTuple):
         )
 
 
-# What study.sensitivity.fit gives on the reference run's generated instances; a test checks it.
-FITTED = Setting(delta=1.0, alpha=3.0, gamma=3.0, h=0.0, d=0.1, M=20.0, c=0.0, formula=5)
+# What study.analysis.sensitivity.fit gives on the reference run; a test checks it.
+FITTED = {
+    "with equalities": Setting(0.434, 0.588, 1.98, h=-0.194, d=2.37, M=10.9, c=0.000675, formula=5),
+    "without": Setting(1.9, 7.09, 3.03, h=-0.888, d=0.0192, M=4.98, c=0.000058, formula=4),
+}
+
+
+def family(program: Program) -> str:
+    """Equalities take many short steps to meet, so such programs get a setting of their own."""
+    return "with equalities" if program.equality.any() else "without"
 
 
 def scaled_parameters(program: Program) -> Parameters:
     """What the paper's method runs with when it is given no parameters."""
-    return FITTED.parameters(measure(program))
+    return FITTED[family(program)].parameters(measure(program))
 
 
 def measure(program: Program) -> Scale:
     """The objective does not steer the central point, so this solves nothing."""
+    middle, box = (program.lower + program.upper) / 2, Bounds(program.lower, program.upper)
+    # An inequality that the middle breaks is met exactly, or a long step would empty a knapsack.
+    broken = program.values(middle)[1] > 0
 
     def squared_violation(x: np.ndarray) -> tuple[float, np.ndarray]:
-        f = program.violation(program.values(x)[1])
+        g = program.values(x)[1]
+        f = np.where(broken, g, program.violation(g))
         return f @ f / 2, program.gradient(x, f) - program.gradient(x, 0 * f)
 
-    middle, box = (program.lower + program.upper) / 2, Bounds(program.lower, program.upper)
     x = minimize(squared_violation, middle, jac=True, bounds=box, method="L-BFGS-B").x
     centre = program.values(x)[0]
     # Where f0 happens to be near 0 at the centre, its slope gives the size.

@@ -8,6 +8,7 @@ import nbformat
 import pytest
 import yaml
 
+from fmsg import read
 from fmsg.study.paths import NOTEBOOKS, ROOT
 
 
@@ -52,3 +53,15 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     fmsg("init", "mine")
     assert len(list(home.glob("mine/*.ipynb"))) == len(list(NOTEBOOKS.glob("*.ipynb")))
     assert "objective" in fmsg("solve", "mine/samples/camping.xlsx", "--solver", "greedy")
+
+
+def test_the_examples_in_the_docs_work(tmp_path):
+    for example in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.S
+    ):
+        exec(example, {})
+    kinds = []
+    for table in re.findall(r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S):
+        (tmp_path / "example.csv").write_text(table, "utf-8")
+        kinds.append(read(tmp_path / "example.csv").kind)
+    assert kinds == ["knapsack", "cells", "layout"]

@@ -13,7 +13,7 @@ from fmsg.search import kernel
 from fmsg.search.structure import Structure, recognise
 
 # Effort is counted in elementary operations and not in seconds, so that a seed fixes the result.
-WORK_A_SQUARED_VARIABLE = 600
+WORK_A_SQUARED_VARIABLE = 900
 LEAST_PATIENCE, MOST_PATIENCE = 4e6, 6e7
 ASSIGNMENT_FACTOR = 4
 SUBPROBLEMS_IN_PATIENCE = 30

@@ -49,12 +49,14 @@ def factors(runs: pd.DataFrame) -> pd.DataFrame:
     return table.loc[[*FACTORS.values(), NOISE]].reset_index()
 
 
-def fit(runs: pd.DataFrame) -> Setting:
-    """The candidate with the least mean %E, each instance's %E divided by its own average."""
-    runs = contenders(runs)
+def fit(runs: pd.DataFrame) -> dict[str, Setting]:
+    """For each family, the candidate with the least mean %E over each instance's average."""
+    runs, candidates = contenders(runs), design().drop(columns="solver").to_dict("index")
     relative = (runs.loss / runs.groupby("instance").loss.transform("mean")).fillna(0)
-    best = int(relative.groupby(runs.point).mean().idxmin())
-    return Setting(**design().drop(columns="solver").to_dict("index")[best])
+    return {
+        family: Setting(**candidates[int(scores.groupby(runs.point).mean().idxmin())])
+        for family, scores in relative.groupby(runs.family)
+    }
 
 
 def rule(runs: pd.DataFrame) -> pd.DataFrame:

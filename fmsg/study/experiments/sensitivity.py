@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
-from fmsg.rule import Setting, measure, scaled_parameters
+from fmsg.rule import Setting, family, measure, scaled_parameters
 from fmsg.solvers import PAPER_METHOD
 from fmsg.study import paper
 from fmsg.study.catalogue import load
@@ -32,7 +32,8 @@ CHOICES: dict[str, Any] = {"formula": (4, 5), "solver": PAPER_METHOD}
 SWEPT = ("knapsack-40x50-101", "cells-5x7x12-102", "layout-4x3-103")
 FITTED_ON = (
     *(f"knapsack-80x{25 * (1 + seed % 4)}-{seed}" for seed in range(104, 114)),
-    *("cells-8x9x18-114", "cells-10x10x20-115", "layout-5x3-116"),
+    *("cells-8x9x18-114", "cells-10x10x20-115", "cells-7x12x12-117"),
+    *("layout-5x3-116", "layout-6x2-118", "layout-4x5-119"),
 )
 HELD_OUT = (
     *(f"jeu_100_{density}_{i}" for density in (50, 75, 100) for i in (1, 2, 3)),
@@ -67,11 +68,13 @@ def _designed(names: tuple[str, ...], points: pd.DataFrame, seeds: int) -> list[
     cases = [Case(name, "generated", load(f"generated-{name}")) for name in names]
     tasks = []
     for case in cases:
-        scale = measure(case.instance.program())
+        program = case.instance.program()
+        scale = measure(program)
         for point, factors in points.to_dict("index").items():
             solver = factors.pop("solver")
             p = Setting(**factors).parameters(scale)
-            tasks += [task(case, solver, {"point": point}, seed=s, params=p) for s in range(seeds)]
+            labels = {"point": point, "family": family(program)}
+            tasks += [task(case, solver, labels, seed=s, params=p) for s in range(seeds)]
     return tasks + yardsticks(cases)
 
 
@@ -81,8 +84,8 @@ def sweep(profile: Profile, points: int = POINTS, seeds: int | None = None) -> l
 
 
 def fitting(profile: Profile) -> list[Task]:
-    """The design's L-BFGS-B points, as candidates for the rule, on more generated instances."""
-    return _designed(FITTED_ON, design().query("solver == 'fmsg-lbfgsb'"), seeds=1)
+    """The design's points with L-BFGS-B, as candidates for the rule, on more instances."""
+    return _designed(FITTED_ON, design().assign(solver="fmsg-lbfgsb"), seeds=1)
 
 
 def rule(profile: Profile) -> list[Task]:

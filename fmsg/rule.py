@@ -44,8 +44,8 @@ class Setting(NamedTuple):
 
 # What study.analysis.sensitivity.fit gives on the reference run; a test checks it.
 FITTED = {
-    "with equalities": Setting(0.434, 0.588, 1.98, h=-0.194, d=2.37, M=10.9, c=0.000675, formula=5),
-    "without": Setting(1.9, 7.09, 3.03, h=-0.888, d=0.0192, M=4.98, c=0.000058, formula=4),
+    "with equalities": Setting(0.691, 11.0, 2.13, h=-0.584, d=1.07, M=5.64, c=0.00122, formula=5),
+    "without": Setting(1.75, 12.8, 6.65, h=0.956, d=0.908, M=21.5, c=2.31e-05, formula=4),
 }
 
 

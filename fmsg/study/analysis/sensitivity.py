@@ -6,7 +6,7 @@ from scipy import stats
 
 from fmsg.rule import Setting
 from fmsg.study.analysis.statistics import contenders, estimate, paired, ratio
-from fmsg.study.experiments.sensitivity import CHOICES, RANGES, design
+from fmsg.study.experiments.sensitivity import CHOICES, RANGES, candidates, design
 from fmsg.study.export import BLANK, number
 
 FACTORS = {
@@ -51,10 +51,10 @@ def factors(runs: pd.DataFrame) -> pd.DataFrame:
 
 def fit(runs: pd.DataFrame) -> dict[str, Setting]:
     """For each family, the candidate with the least mean %E over each instance's average."""
-    runs, candidates = contenders(runs), design().drop(columns="solver").to_dict("index")
+    runs, settings = contenders(runs), candidates().drop(columns="solver").to_dict("index")
     relative = (runs.loss / runs.groupby("instance").loss.transform("mean")).fillna(0)
     return {
-        family: Setting(**candidates[int(scores.groupby(runs.point).mean().idxmin())])
+        family: Setting(**settings[int(scores.groupby(runs.point).mean().idxmin())])
         for family, scores in relative.groupby(runs.family)
     }
 

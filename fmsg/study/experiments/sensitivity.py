@@ -1,5 +1,6 @@
 """The solves that ask which parameters of the paper's method matter, and how to set them."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +29,8 @@ RANGES = {
     "M": (3, 40),
     "c": (1e-5, 0.1),
 }
+# On generated knapsacks, long steps from a small c do best, so the fit looks closer there.
+LONG_STEPS = RANGES | {"delta": (1.5, 1.99), "alpha": (4, 20), "M": (15, 40), "c": (1e-5, 1e-4)}
 CHOICES: dict[str, Any] = {"formula": (4, 5), "solver": PAPER_METHOD}
 SWEPT = ("knapsack-40x50-101", "cells-5x7x12-102", "layout-4x3-103")
 FITTED_ON = (
@@ -52,11 +55,13 @@ READINGS: dict[str, dict[str, Any]] = {
 }
 
 
-def design(points: int = POINTS) -> pd.DataFrame:
+def design(
+    points: int = POINTS, ranges: Mapping[str, tuple[float, float]] = RANGES
+) -> pd.DataFrame:
     """A scrambled Sobol' sample of the factors. A power of 2 keeps it balanced."""
     unit = qmc.Sobol(len(RANGES) + len(CHOICES), rng=0).random(POINTS * -(-points // POINTS)).T
     columns = {}
-    for (name, (low, high)), u in zip(RANGES.items(), unit, strict=False):
+    for (name, (low, high)), u in zip(ranges.items(), unit, strict=False):
         values = low + u * (high - low) if name in ("delta", "h") else low * (high / low) ** u
         columns[name] = [float(f"{value:.3g}") for value in values]
     for (name, options), u in zip(CHOICES.items(), unit[len(RANGES) :], strict=True):
@@ -83,9 +88,16 @@ def sweep(profile: Profile, points: int = POINTS, seeds: int | None = None) -> l
     return _designed(SWEPT, design(points), seeds or min(profile.seeds, SEEDS))
 
 
+def candidates() -> pd.DataFrame:
+    """The settings from which the rule is chosen: the design, and then more with long steps."""
+    points = pd.concat([design(), design(POINTS // 2, LONG_STEPS)], ignore_index=True)
+    return points.assign(solver="fmsg-lbfgsb")
+
+
 def fitting(profile: Profile) -> list[Task]:
-    """The design's points with L-BFGS-B, as candidates for the rule, on more instances."""
-    return _designed(FITTED_ON, design().assign(solver="fmsg-lbfgsb"), seeds=1)
+    """The candidates on more generated instances. Those with long steps run on knapsacks only."""
+    tasks = _designed(FITTED_ON, candidates(), seeds=1)
+    return [t for t in tasks if t.instance.kind == "knapsack" or t.labels.get("point", 0) < POINTS]
 
 
 def rule(profile: Profile) -> list[Task]:

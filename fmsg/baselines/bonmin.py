@@ -38,6 +38,10 @@ def answer(job: Job) -> Answer:
     scale, weights = casadi.MX.sym("scale"), casadi.MX.sym("weights", len(program.equality))
     hessian = casadi.triu(program.hessian(x, scale, weights))
     settings = {"algorithm": ALGORITHMS[job.solver], "allowable_fraction_gap": job.gap}
+    if program.equality.any():
+        # Equalities may be redundant, as an assignment's are. Without these, Ipopt sooner or
+        # later fails on one subproblem, and Bonmin then aborts and loses its incumbent.
+        settings |= {"perturb_always_cd": "yes", "nlp_failure_behavior": "fathom"}
     if job.time_limit:
         settings["time_limit"] = job.time_limit
     options = {

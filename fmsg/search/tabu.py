@@ -13,7 +13,7 @@ from fmsg.search import kernel
 from fmsg.search.structure import Structure, recognise
 
 # Effort is counted in elementary operations and not in seconds, so that a seed fixes the result.
-WORK_A_SQUARED_VARIABLE = 900
+WORK_A_CUBED_VARIABLE = 6
 LEAST_PATIENCE, MOST_PATIENCE = 4e6, 6e7
 ASSIGNMENT_FACTOR = 4
 SUBPROBLEMS_IN_PATIENCE = 30
@@ -40,7 +40,7 @@ class TabuSearch:
         self.state = self._state(structure)
         self.now = self.state.now[0]
 
-        effort = WORK_A_SQUARED_VARIABLE * len(program.linear) ** 2
+        effort = WORK_A_CUBED_VARIABLE * len(program.linear) ** 3
         self.patience = float(np.clip(effort, LEAST_PATIENCE, MOST_PATIENCE))
         if len(structure.blocks) > 1:
             self.patience = min(ASSIGNMENT_FACTOR * self.patience, 3 * MOST_PATIENCE)

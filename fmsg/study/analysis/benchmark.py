@@ -77,7 +77,7 @@ def seconds_to_target(runs: pd.DataFrame) -> pd.Series:
 def ablation(runs: pd.DataFrame) -> pd.DataFrame:
     """The same search and budget with and without F-MSG, paired by instance."""
     rows = []
-    runs = with_sets(runs).assign(log_found=lambda frame: np.log(frame.seconds_to_best))
+    runs = with_sets(runs).assign(log_found=lambda frame: np.log(frame.seconds_to_best.clip(1e-6)))
     for name, group in runs.groupby("set"):
         inside, alone = group[group.solver == SEARCH], group[group.solver == ABLATION]
         difference, found = paired(inside, alone, "loss"), paired(inside, alone, "log_found")

@@ -37,7 +37,7 @@ def printed_runs(table: int) -> pd.DataFrame:
         )
     error = (-100 if table <= 5 else 100) * (runs.objective - target) / target + 0.0
     labels = {"role": "contender", "origin": "real", "status": "feasible", "gap": 0.0, "seed": 0}
-    return runs.assign(instance=runs.no, target=target, error=error, hit=error <= 0, **labels)
+    return runs.assign(instance=runs.no, target=target, error=error, hit=error == 0, **labels)
 
 
 def counterpart(table: int, solver: str, runs: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Bonmin's B-OA and B-BB, from the CasADi wheel, where the paper has DICOPT and SBB."""
 
 import pickle
+import re
 import sys
 import time
 from pathlib import Path
@@ -71,6 +72,14 @@ def answer(job: Job) -> Answer:
     if status == "INFEASIBLE" or not abs(float(found["f"])) < NO_VALUE:
         return Answer(stop, seconds, message=f"Bonmin says {status}, which proves nothing here.")
     sys.stdout.flush()
-    logged = last_incumbent(Path(LOG).read_text(encoding="utf-8", errors="replace"))
+    when = _found_after(Path(LOG).read_text(encoding="utf-8", errors="replace"), seconds)
     point = found["x"].full().ravel().tolist()
-    return Answer(stop, seconds, point, float(found["f"]), seconds_to_best=logged and logged[1])
+    return Answer(stop, seconds, point, float(found["f"]), seconds_to_best=when)
+
+
+def _found_after(log: str, seconds: float) -> float | None:
+    """The log's clock starts only after the root relaxation, so we count back from the end."""
+    if (logged := last_incumbent(log)) is None:
+        return None
+    end = max(map(float, re.findall(r"([\d.]+) sec", log)))
+    return logged[1] + max(0.0, seconds - end)

@@ -67,5 +67,5 @@ def picture(c: float) -> Figure:
     section.set(
         title="support from below", xlabel="violation $y$", ylabel="$f_0$", ylim=(-2.6, 0.7)
     )
-    section.legend(loc="lower center", fontsize=8)
+    section.legend(loc="lower right", fontsize=8, frameon=True, framealpha=1, edgecolor="white")
     return figure

@@ -43,7 +43,7 @@ def gaps(runs: pd.DataFrame, table: int) -> Figure:
             axes.plot(at[theirs.index] - 0.2, theirs.error, label=label, **style.PAPER)
         for gap, ours in ran[ran.solver == solver].groupby("gap"):
             error = ours.groupby("no").error.agg(["median", "min", "max", "size"])
-            label = f"ours, {gap:.0%} gap tolerance" if ran.gap.any() else "ours"
+            label = f"ours, {gap:.0%} gap" if ran.gap.any() else "ours"
             label += ": median and range of the seeds" if error["size"].max() > 1 else ""
             look = style.ours(solver) | ({"color": style.SKY, "marker": "o"} if gap else {})
             spread = [error["median"] - error["min"], error["max"] - error["median"]]
@@ -61,6 +61,10 @@ def gaps(runs: pd.DataFrame, table: int) -> Figure:
             handletextpad=0,
             fontsize=8,
         )
+    if table in (4, 5):  # one trapped run would flatten all the others
+        panels[0].set_yscale("symlog", linthresh=1)
+        panels[0].yaxis.set_major_formatter("{x:g}")
+        panels[0].set_ylim(-0.15, 120)
     for axes in panels[::across]:
         axes.set_ylabel(GAP_LABEL)
     return figure
@@ -75,7 +79,7 @@ def optima(runs: pd.DataFrame, table: int) -> Figure:
     axes.bar(at[best.index], best.objective, 0.55, color=style.SKY, label="ours: best checked")
     if len(rows := best.index[best.origin.isin(paper.COMPARABLE)]):
         axes.plot(at[rows], paper.printed(table).z[rows], label="paper", **style.PAPER)
-    axes.set_ylabel("profit z" if table == 2 else "z, half the exceptional elements and voids")
+    axes.set_ylabel("profit z" if table == 2 else "z, (exceptional + voids) / 2")
     figure.legend(loc="outside upper center", ncols=2)
     return figure
 
@@ -164,12 +168,13 @@ def trade(runs: pd.DataFrame) -> Figure:
     panels = figure.subplots(1, runs.problem.nunique(), squeeze=False)[0]
     for axes, (problem, group) in zip(panels, points.groupby("problem"), strict=True):
         for solver, ours in group.groupby("solver"):
-            axes.semilogx(
+            axes.plot(
                 ours.seconds, ours.loss, ls="none", alpha=0.75, label=solver, **style.ours(solver)
             )
         axes.set_yscale("symlog", linthresh=1)
-        axes.set(title=problem, xlabel="seconds", ylim=(-0.1, None))
-    panels[0].set_ylabel(f"{GAP_LABEL} (none counts as 100)")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set(title=problem, xlabel="seconds", xlim=(0, None), ylim=(-0.1, None))
+    panels[0].set_ylabel("our %E (no solution is 100)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
@@ -217,5 +222,6 @@ def overview(runs: dict[int, pd.DataFrame]) -> Figure:
         axes.set_yticks(range(len(names)), names, size=8.5)
         axes.grid(axis="y", color=style.PALE)
         axes.set(title=title, xlabel=f"mean {GAP_LABEL}", ylim=(len(names) - 0.5, -0.5))
+        axes.set_xlim(left=-0.04 * axes.get_xlim()[1])
     figure.legend(handles=axes.lines[:2], loc="outside lower center", ncols=2)
     return figure

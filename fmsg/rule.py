@@ -68,7 +68,7 @@ def measure(program: Program) -> Scale:
     def squared_violation(x: np.ndarray) -> tuple[float, np.ndarray]:
         g = program.values(x)[1]
         f = np.where(broken, g, program.violation(g))
-        return f @ f / 2, program.gradient(x, f) - program.gradient(x, 0 * f)
+        return float(f @ f) / 2, program.gradient(x, f) - program.gradient(x, 0 * f)
 
     x = minimize(squared_violation, middle, jac=True, bounds=box, method="L-BFGS-B").x
     centre = program.values(x)[0]

@@ -39,9 +39,9 @@ class NonlinearProgram(Program):
         """An ordinary call to CasADi takes longer to convert arrays than to evaluate."""
         buffer, evaluate = self.function.buffer()
         argument, f0, g = np.zeros(len(self.lower)), np.zeros(1), np.zeros(len(self.equality))
-        buffer.set_arg(0, memoryview(argument))
+        buffer.set_arg(0, argument.data)
         for i, result in enumerate((f0, g)):
-            buffer.set_res(i, memoryview(result))
+            buffer.set_res(i, result.data)
         return buffer, evaluate, argument, f0, g
 
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:

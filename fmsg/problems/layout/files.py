@@ -50,7 +50,7 @@ def from_json(text: str) -> Layout:
             within_limit(what, len(data[name]), name)
     for name in ("distances", "flows", "shift_costs"):
         _require_rectangular(name, data.get(name, []))
-    names = {
+    names: dict[str, Any] = {
         kind: [plain(name) if isinstance(name, float) else name for name in data[kind]]
         for kind in NAMES
         if isinstance(data.get(kind), list)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import pytest
 from conftest import cli
@@ -56,6 +57,7 @@ def test_the_reference_verifies():
     assert done.returncode == 0, done.stdout
 
 
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the digest is of 3.11's syntax tree")
 def test_the_reference_was_made_by_this_code():
     for experiment in REFERENCE.experiments():
         made = REFERENCE.runs(experiment)[["solver", "problem", "code"]].drop_duplicates()

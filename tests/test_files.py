@@ -258,3 +258,10 @@ def test_every_catalogued_file_is_detected_as_its_problem():
     from fmsg.study.catalogue import locate
 
     assert all(fmsg.read(locate(entry)).kind == entry.problem for entry in entries().values())
+
+
+@pytest.mark.parametrize("heading", ["Notes", "comment", "REMARKS"])
+def test_a_column_of_remarks_is_ignored(tmp_path, heading):
+    file = tmp_path / "plant.csv"
+    file.write_text(f"part,Lathe,{heading}\nShaft,1,checked\n", "utf-8")
+    assert fmsg.read(file).machines == ("Lathe",)

@@ -189,7 +189,8 @@ def _compare(records: dict[str, Record], reference: dict[str, Record], findings:
         if twin:
             same = (ours["solution"], ours["objective"]) == (twin["solution"], twin["objective"])
             wrong = (
-                f"{place}: {ours['objective']} is not the reference's solution, {twin['objective']}"
+                f"{place}: the solution (objective {ours['objective']}) is not the "
+                f"reference's (objective {twin['objective']})"
             )
             findings.note("runs exactly against the reference", None if same else wrong)
         elif not alike:

@@ -2,9 +2,12 @@ import itertools
 import os
 import subprocess
 import sys
+import time
+from contextlib import suppress
 
 import hypothesis
 import numpy as np
+import psutil
 import pytest
 
 import fmsg
@@ -72,3 +75,16 @@ def enumerated_optimum(instance):
 def stamps(folder):
     """When each record of a run was written."""
     return {path.name: path.stat().st_mtime_ns for path in folder.glob("records/*.json")}
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False

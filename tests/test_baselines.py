@@ -5,7 +5,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from conftest import COUENNE, enumerated_optimum, needs_couenne, needs_instances
+from conftest import (
+    COUENNE,
+    enumerated_optimum,
+    is_alive,
+    needs_couenne,
+    needs_instances,
+    wait_until,
+)
 
 import fmsg
 from fmsg.baselines import couenne, process
@@ -99,7 +106,7 @@ def test_backstop_ends_a_solver_that_ignores_everything(tmp_path, monkeypatch):
     monkeypatch.setattr(process, "GRACE_SECONDS", 0.2)
     assert fmsg.solve(fmsg.load(SMALL[0]), "couenne", time_limit=0.1).stop == "backstop"
     left = [p for p in psutil.process_iter() if p.pid == int(pid.read_bytes())]
-    assert all(p.status() == psutil.STATUS_ZOMBIE for p in left)
+    wait_until(lambda: not any(map(is_alive, left)), seconds=10)  # a kill takes a moment
 
 
 def recorded(name):

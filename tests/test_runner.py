@@ -1,12 +1,11 @@
 import re
 import subprocess
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import nbformat
 import psutil
-from conftest import cli, command, stamps
+from conftest import cli, command, is_alive, stamps, wait_until
 from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.study import paths
@@ -34,19 +33,6 @@ def own_notebooks(folder, **sources):
         notebook = new_notebook(cells=[parameters, new_code_cell(source)], metadata=kernel)
         nbformat.write(notebook, folder / f"{number:02}_{name}.ipynb")
     return ["reproduce", "--notebooks", folder, "--out", folder]
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def test_every_notebook_runs_from_any_directory(tmp_path):

@@ -7,6 +7,7 @@ import zipfile
 import nbformat
 import pytest
 import yaml
+from conftest import cli
 
 from fmsg import read
 from fmsg.study.paths import NOTEBOOKS, ROOT
@@ -45,8 +46,7 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
 
     def fmsg(*arguments):
         # `python -m` looks in the working directory first, and so finds the wheel's copy.
-        command = [sys.executable, "-m", "fmsg", *arguments]
-        return subprocess.run(command, cwd=home, capture_output=True, encoding="utf-8").stdout
+        return cli(*arguments, cwd=home).stdout
 
     assert str(home / "reports" / "local") in fmsg("report")
     assert (home / "reports/local/reference/tables/table10.csv").exists()

@@ -16,8 +16,13 @@ HEADINGS = {
     "layout": ("period", "from"),
     "cells": ("part",),
 }
-SYNONYMS = {"value": "profit", "department": "from", "name": "item"}
-SYNONYMS |= {"comment": "note", "remark": "note"}
+SYNONYMS = {
+    "value": "profit",
+    "department": "from",
+    "name": "item",
+    "comment": "note",
+    "remark": "note",
+}
 TOTALS = {"total", "totals", "sum", "grand total", "subtotal", "toplam"}
 FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -92,7 +92,7 @@ def parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="N")
     add = command("setup:init", "copy the notebooks and samples to a folder, to edit").add_argument
     add("folder", type=Path, metavar="DIR")
-    command("setup:doctor", "show versions, working solvers and the instances at hand")
+    command("doctor:doctor", "show versions, working solvers and the instances at hand")
     return top
 
 

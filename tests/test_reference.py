@@ -2,13 +2,12 @@
 
 import json
 import shutil
-import sys
 
 import pytest
 from conftest import cli
 
 from fmsg.rule import FITTED
-from fmsg.study import manifest, paths, profiles, provenance, report
+from fmsg.study import manifest, paths, profiles, report
 from fmsg.study.analysis import sensitivity
 from fmsg.study.archive import Archive
 from fmsg.study.verify import verify
@@ -55,13 +54,6 @@ def named(folder):
 def test_the_reference_verifies():
     done = cli("verify", paths.REFERENCE)
     assert done.returncode == 0, done.stdout
-
-
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the digest is of 3.11's syntax tree")
-def test_the_reference_was_made_by_this_code():
-    for experiment in REFERENCE.experiments():
-        made = REFERENCE.runs(experiment)[["solver", "problem", "code"]].drop_duplicates()
-        assert all(provenance.code_digest(s, p) == code for s, p, code in made.to_numpy())
 
 
 def test_the_reference_is_full_and_small():

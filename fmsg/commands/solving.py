@@ -16,7 +16,7 @@ import fmsg
 from fmsg.errors import InputError
 from fmsg.problems import generate as generators
 from fmsg.problems.answers import describe
-from fmsg.problems.base import Instance
+from fmsg.problems.base import Instance, Problem
 from fmsg.problems.cells.instance import Cells
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -43,7 +43,8 @@ def solve(options: Namespace) -> int:
             extra["grouping_efficacy"] = instance.efficacy(result.solution)
         print(json.dumps(result.as_dict() | extra))
     else:
-        print(instance, result, sep="\n")
+        title = instance if isinstance(instance, Instance) else _title(instance)
+        print(title, result, sep="\n")
         if result.solution:
             print(describe(instance, result.solution))
     if result.status == "error":
@@ -55,7 +56,7 @@ def solve(options: Namespace) -> int:
     return 0 if result.feasible else 1
 
 
-def _instance(options: Namespace) -> Instance:
+def _instance(options: Namespace) -> Problem:
     name, path = options.instance, Path(options.instance)
     with warnings.catch_warnings(record=True) as guesses:
         if path.exists() or path.name != name:
@@ -70,9 +71,15 @@ def _instance(options: Namespace) -> Instance:
                 f"--cells and --weights are for cell formation; {name} is a {instance.kind}"
             )
         instance = instance.configured(options.cells, options.weights)
+    if options.plot and not isinstance(instance, Instance):
+        raise InputError(f"--plot draws a knapsack, cells or a layout; {name} is a model")
     for guess in guesses:
         print(f"fmsg: {name}: {guess.message}", file=sys.stderr)
     return instance
+
+
+def _title(model: Problem) -> str:
+    return f"Model({model.name!r}: {'minimise' if model.sign == 1 else 'maximise'})"
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -6,6 +6,7 @@ import os
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from fmsg.errors import InputError
 from fmsg.files.table import HEADINGS, Table, as_text, from_csv
@@ -16,8 +17,8 @@ from fmsg.problems.base import Instance
 
 def read(
     path: str | os.PathLike[str], problem: str | None = None, *, encoding: str | None = None
-) -> Instance:
-    """Read a knapsack, cells or layout file. The formats are in docs/files.md.
+) -> Any:
+    """Read a Knapsack, Cells or Layout instance, or a .nl model. The formats are in docs/files.md.
 
     Parameters
     ----------
@@ -31,11 +32,14 @@ def read(
         if problem is not None and problem not in HEADINGS:
             raise InputError(f"unknown problem {problem!r}; choose from {', '.join(HEADINGS)}")
         within_limit("bytes", max(1, file.stat().st_size))
+        if file.suffix.lower() == ".nl":
+            _require(problem, "model")
+            return import_module("fmsg.modelling.nl").read(file)
         instance = _parse(file.read_bytes(), file.suffix.lower(), problem, encoding)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
     instance.name = file.name.removesuffix(file.suffix).removesuffix(".py")
     return instance
 
@@ -59,7 +63,7 @@ def write(instance: Instance, path: str | os.PathLike[str]) -> None:
 
 
 def _formats(kind: str) -> ModuleType:
-    return import_module(f"fmsg.problems.{kind}.files")
+    return import_module(f"fmsg.files.{kind}")
 
 
 def _parse(data: bytes, suffix: str, problem: str | None, encoding: str | None) -> Instance:

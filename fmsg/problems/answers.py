@@ -8,15 +8,25 @@ from fmsg.problems.knapsack.instance import Knapsack
 from fmsg.problems.layout.instance import Layout
 from fmsg.result import Solution
 
+FEW = 20  # up to this many variables, those at 0 are listed too
+
 
 def describe(instance: Any, solution: Solution) -> str:
     """A few lines that say what to pack, group or place."""
     writers: dict[str, Any] = {"knapsack": _packing, "cells": _grouping, "layout": _plan}
-    return "\n".join(writers[instance.kind](instance, solution))
+    return "\n".join(writers.get(instance.kind, _values)(instance, solution))
 
 
 def _listed(names: Iterable[str]) -> str:
     return ", ".join(names) or "none"
+
+
+def _values(_: Any, solution: Solution) -> Iterable[str]:
+    values = solution["variables"]
+    shown = {name: value for name, value in values.items() if value or len(values) <= FEW}
+    yield from (f"{name} = {value:.12g}" for name, value in shown.items())
+    if zeros := len(values) - len(shown):
+        yield f"Every other variable is 0 ({zeros} of {len(values)})"
 
 
 def _packing(knapsack: Knapsack, solution: Solution) -> Iterable[str]:

@@ -21,6 +21,7 @@ class Cells(Instance):
         How many machines there are, or their names.
     routes
         For each part its routes, and for each route the machines that it visits, from 0.
+        A part that needs no machine has one empty route.
     cells
         The most cells to use. The default, one a machine, is never binding.
     weights
@@ -75,12 +76,16 @@ class Cells(Instance):
         """The paper's a: one row a route, one column a machine."""
         a = np.zeros((self.route_counts.sum(), len(self.machines)), dtype=bool)
         for part, first, routes in zip(self.parts, self.first_route, self.routes, strict=True):
-            if not routes or not all(routes):
-                raise InputError(f"part {part} has no route, or a route with no machine")
+            if not routes:
+                raise InputError(f"part {part} has no route")
+            if len(routes) > 1 and not all(routes):
+                raise InputError(f"part {part} has a route with no machine among its routes")
             for r, route in enumerate(routes):
                 if not all(isinstance(t, int | np.integer) and 0 <= t < a.shape[1] for t in route):
                     raise InputError(f"part {part} visits a machine outside 0..{a.shape[1] - 1}")
                 a[first + r, route] = True
+        if not a.any():
+            raise InputError("no part visits any machine")
         return a
 
     @property

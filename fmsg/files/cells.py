@@ -26,8 +26,9 @@ def from_lines(lines: list[Line]) -> Cells:
         raise InputError(f"{place}: {len(body)} lines for {expected} {what}; {cause}")
     routes = (_route_list if len(sizes) == 3 else _one_route)(body, machines, parts)
     for part, found in enumerate(routes, 1):
-        if not found:
+        if not found and len(sizes) == 3:
             raise InputError(f"{header.place}: part {part} of {parts} has no route")
+    routes = [found or {0: []} for found in routes]
     ordered = [[found[number] for number in sorted(found)] for found in routes]
     return Cells(machines, ordered, route_names=[[str(r + 1) for r in sorted(f)] for f in routes])
 

@@ -17,7 +17,7 @@ from fmsg.parameters import Parameters
 from fmsg.problems.base import Problem
 from fmsg.result import Result
 from fmsg.run import Run
-from fmsg.solvers import BASELINES, PAPER_METHOD, SOLVERS
+from fmsg.solvers import BASELINES, NONCONVEX, PAPER_METHOD, SOLVERS
 
 
 def solve(
@@ -81,8 +81,8 @@ def _check_settings(
         raise InputError(f"the gap must be a fraction from 0, not {gap!r}")
     if params is not None and solver not in PAPER_METHOD:
         raise InputError(f"{solver} takes no parameters; {' and '.join(PAPER_METHOD)} do")
-    if gap and solver not in BASELINES:
-        raise InputError(f"{solver} takes no gap; {', '.join(BASELINES)} do")
+    if gap and solver not in BASELINES + NONCONVEX:
+        raise InputError(f"{solver} takes no gap; {', '.join(BASELINES + NONCONVEX)} do")
 
 
 def _as_problem(problem: Any) -> Problem:

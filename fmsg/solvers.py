@@ -28,6 +28,8 @@ SOLVERS = {
     "fmsg-ipopt": Solver("relaxed_method", _PAPER, ("casadi", "numpy")),
     "bonmin-oa": _BONMIN,
     "bonmin-bb": _BONMIN,
+    "bonmin-oa-nonconvex": _BONMIN,
+    "bonmin-bb-nonconvex": _BONMIN,
     "couenne": Solver("baselines.couenne", (_APART, "baselines/couenne.py"), ()),
     "scip": Solver("baselines.scip", (_APART, "baselines/scip.py"), ("pyscipopt",)),
     "exact": Solver("baselines.exact", (_APART, "baselines/exact/*.py"), ("numba", "scipy")),
@@ -38,3 +40,5 @@ SOLVERS = {
 }
 PAPER_METHOD = ("fmsg-lbfgsb", "fmsg-ipopt")
 BASELINES = ("bonmin-oa", "bonmin-bb", "couenne", "scip")
+NONCONVEX = ("bonmin-oa-nonconvex", "bonmin-bb-nonconvex")
+"""Bonmin with the options that its manual offers for nonconvex models."""

@@ -115,7 +115,7 @@ def recorded(name):
 
 def checked(answer):
     run = Run(fmsg.load(SMALL[0]), "couenne")
-    return process._checked(run, answer, answer.x)
+    return process._checked(run, answer, [])
 
 
 def test_recorded_couenne_output_is_understood():
@@ -132,7 +132,7 @@ def test_couennes_false_optimum_is_rejected():
     answer = couenne.parse(*recorded("false_optimum"))
     run = Run(fmsg.load("generated-layout-5x2-0"), "couenne")
     assert answer.bound == answer.objective == 0
-    assert process._checked(run, answer, answer.x).status == "no_solution"
+    assert process._checked(run, answer, []).status == "no_solution"
 
 
 def test_couennes_all_zero_solution_is_exposed():

@@ -1,64 +1,127 @@
 """Bonmin's B-OA and B-BB, from the CasADi wheel, where the paper has DICOPT and SBB."""
 
+import math
 import pickle
-import re
-import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fmsg.baselines.process import LOG, NO_VALUE, Answer, Job, last_incumbent, solve_apart
+import casadi
+import numpy as np
+
+from fmsg.baselines.process import NO_VALUE, Answer, Job, save_incumbent, solve_apart
+from fmsg.program import Program
 
 if TYPE_CHECKING:
     from fmsg.result import Result
     from fmsg.run import Run
 
-ALGORITHMS = {"bonmin-oa": "B-OA", "bonmin-bb": "B-BB"}
+# The manual's two remedies for nonconvex models. It offers the restarts to B-BB alone.
+DISTRUST_BOUNDS = dict.fromkeys(["allowable_gap", "allowable_fraction_gap", "cutoff_decr"], -0.05)
+RESTARTS = {"num_resolve_at_root": 10, "num_resolve_at_node": 1}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "bonmin-oa": {"algorithm": "B-OA"},
+    "bonmin-bb": {"algorithm": "B-BB"},
+    "bonmin-oa-nonconvex": {"algorithm": "B-OA", **DISTRUST_BOUNDS},
+    "bonmin-bb-nonconvex": {"algorithm": "B-BB", **DISTRUST_BOUNDS, **RESTARTS},
+}
+TOLERANCE = 1e-6  # Bonmin's own on integrality, and that of our check on a constraint
 
 
 def solve(run: "Run") -> "Result":
     """These models are not convex, so Bonmin proves nothing and we take no bound from it."""
-    return solve_apart(run, __name__, _write)
+    return solve_apart(run, __name__, partial(_write, np.random.default_rng(run.seed)))
 
 
-def _write(model: Any, variables: list[Any], folder: Path) -> list[int]:
+def _write(rng: np.random.Generator, model: Any, variables: list[Any], folder: Path) -> list[int]:
     # Through a .nl file, CasADi would spend the time limit deriving a Hessian that is constant.
     from fmsg.modelling.translate import translate
 
-    (folder / "program").write_bytes(pickle.dumps(translate(model, variables)))
-    return list(range(len(variables)))
+    order: list[int] = rng.permutation(len(variables)).tolist()
+    variables = [variables[j] for j in order]
+    program = translate(model, variables)
+    program.start = starting_point(program, [v.value for v in variables], rng)
+    (folder / "program").write_bytes(pickle.dumps(program))
+    return order
+
+
+def starting_point(
+    program: Program, values: list[float | None], rng: np.random.Generator
+) -> np.ndarray:
+    """The given values, and uniform random ones in the place of None."""
+    nearest_zero = np.clip(0, program.lower, program.upper)
+    drawn = rng.uniform(
+        np.where(program.lower > -NO_VALUE, program.lower, nearest_zero - 1),
+        np.where(program.upper < NO_VALUE, program.upper, nearest_zero + 1),
+    )
+    given = np.array(values, dtype=float)
+    return np.clip(np.where(np.isfinite(given), given, drawn), program.lower, program.upper)
+
+
+class Incumbent(casadi.Callback):
+    """Passes on each value of the objective that Bonmin asks for, and saves the best solution.
+
+    Bonmin reports nothing before it ends, and B-OA forgets its solution at the time limit.
+    """
+
+    def __init__(self, program: Program, clock: Callable[[], float]) -> None:
+        super().__init__()
+        self.program, self.clock, self.objective = program, clock, math.inf
+        self.construct("incumbent", {})
+
+    def get_n_in(self) -> int:
+        return 2
+
+    def get_sparsity_in(self, i: int) -> Any:
+        return casadi.Sparsity.dense((len(self.program.lower), 1)[i])
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arguments: Any, results: Any) -> int:
+        results[0][:] = arguments[1]
+        x, (f0,) = map(np.frombuffer, arguments)
+        if f0 < self.objective:
+            whole = x[self.program.integer]
+            if np.abs(whole - np.rint(whole)).max(initial=0) <= TOLERANCE:
+                self._consider(np.where(self.program.integer, np.rint(x), x))
+        return 0
+
+    def _consider(self, x: np.ndarray) -> None:
+        x = np.clip(x, self.program.lower, self.program.upper)
+        f0, g = self.program.values(x)
+        feasible = np.all(np.abs(self.program.violation(g)) <= TOLERANCE)
+        if feasible and -NO_VALUE < f0 < self.objective:
+            self.objective = f0
+            save_incumbent(x.tolist(), f0, self.clock())
 
 
 def answer(job: Job) -> Answer:
     """Run in the solver's own process."""
-    import casadi
-    import numpy as np
-
     program = pickle.loads(Path("program").read_bytes())
     x, no_parameters = casadi.MX.sym("x", len(program.lower)), casadi.MX.sym("p", 0)
     scale, weights = casadi.MX.sym("scale"), casadi.MX.sym("weights", len(program.equality))
+    f0, g = program.symbolic(x)
+    gradient = casadi.densify(casadi.gradient(f0, x))
     hessian = casadi.triu(program.hessian(x, scale, weights))
-    settings = {"algorithm": ALGORITHMS[job.solver], "allowable_fraction_gap": job.gap}
-    if program.equality.any():
-        # Equalities may be redundant, as an assignment's are. Without these, Ipopt sooner or
-        # later fails on one subproblem, and Bonmin then aborts and loses its incumbent.
-        settings |= {"perturb_always_cd": "yes", "nlp_failure_behavior": "fathom"}
-    if job.time_limit:
-        settings["time_limit"] = job.time_limit
     options = {
-        "bonmin": settings,
+        "bonmin": _settings(job, program),
         "discrete": program.integer.tolist(),
+        "grad_f": casadi.Function("gradient", [x, no_parameters], [f0, gradient]),
         "hess_lag": casadi.Function("hessian", [x, no_parameters, scale, weights], [hessian]),
         "calc_lam_p": False,
+        "no_nlp_grad": True,
     }
-    f0, g = program.symbolic(x)
     # B-OA silently drops the constant of a linear row, so constants go into the bounds.
     constant = np.nan_to_num(program.values(np.zeros(x.numel()))[1], posinf=0, neginf=0)
-    nlp = {"x": x, "f": f0, "g": casadi.densify(g - casadi.DM(constant))}
+    incumbent = Incumbent(program, lambda: time.perf_counter() - started)
+    nlp = {"x": x, "f": incumbent(x, f0), "g": casadi.densify(g - casadi.DM(constant))}
     solver = casadi.nlpsol("bonmin", "bonmin", nlp, options)
     started = time.perf_counter()
     found = solver(
-        x0=np.clip(0, program.lower, program.upper),
+        x0=program.start,
         lbx=program.lower,
         ubx=program.upper,
         lbg=np.where(program.equality, -constant, -np.inf),
@@ -69,17 +132,21 @@ def answer(job: Job) -> Answer:
     stop = stops.get(status, "completed")
     if stop == "completed" and job.time_limit and seconds >= job.time_limit:
         stop = "time_limit"  # B-OA does not always say so
-    if status == "INFEASIBLE" or not abs(float(found["f"])) < NO_VALUE:
-        return Answer(stop, seconds, message=f"Bonmin says {status}, which proves nothing here.")
-    sys.stdout.flush()
-    when = _found_after(Path(LOG).read_text(encoding="utf-8", errors="replace"), seconds)
-    point = found["x"].full().ravel().tolist()
-    return Answer(stop, seconds, point, float(found["f"]), seconds_to_best=when)
+    if status != "INFEASIBLE" and abs(float(found["f"])) < NO_VALUE:
+        return Answer(stop, seconds, found["x"].full().ravel().tolist(), float(found["f"]))
+    if incumbent.objective < math.inf and status != "CONTINUOUS_UNBOUNDED":
+        return Answer(stop, seconds)
+    return Answer(stop, seconds, message=f"Bonmin says {status}, which proves nothing here.")
 
 
-def _found_after(log: str, seconds: float) -> float | None:
-    """The log's clock starts only after the root relaxation, so we count back from the end."""
-    if (logged := last_incumbent(log)) is None:
-        return None
-    end = max(map(float, re.findall(r"([\d.]+) sec", log)))
-    return logged[1] + max(0.0, seconds - end)
+def _settings(job: Job, program: Program) -> dict[str, Any]:
+    settings = SETTINGS[job.solver] | {"random_generator_seed": 1 + job.seed % (2**31 - 1)}
+    if program.equality.any():
+        # Equalities may be redundant, as an assignment's are. Without these, Ipopt sooner or
+        # later fails on one subproblem, and Bonmin then aborts.
+        settings |= {"perturb_always_cd": "yes", "nlp_failure_behavior": "fathom"}
+    if job.gap:
+        settings["allowable_fraction_gap"] = job.gap
+    if job.time_limit:
+        settings["time_limit"] = job.time_limit
+    return settings

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fmsg.baselines.process import LOG, Answer, Job, last_incumbent, solve_apart, write_nl
+from fmsg.baselines.process import LOG, Answer, Job, solve_apart, write_nl
 
 if TYPE_CHECKING:
     from fmsg.result import Result
@@ -87,19 +87,14 @@ def parse(log: str, sol: str) -> Answer:
     stop = {4: "time_limit", 5: "crashed"}.get(result // 100, "completed")
     if 200 <= result < 400:
         return Answer(stop, message="Couenne says infeasible or unbounded, which can be wrong.")
-    logged = last_incumbent(log)
     if result in (410, 411) or not x:
-        lost = "Its log shows a solution that it did not write." if logged else ""
-        return Answer(stop, message=lost)
+        return Answer(stop)
     bound = re.search(r"Lower bound:\s+(-?\d\S*)", log)
     upper = re.search(r"Upper bound:\s+(-?\d\S*)", log)
     objective = float(upper[1]) if upper else math.inf
-    if logged and logged[0] < objective - 1e-4 * abs(logged[0]):
-        objective = logged[0]  # it found this, and then lost it
     return Answer(
         stop,
         x=x,
         objective=objective,
         bound=float(bound[1]) if bound else None,
-        seconds_to_best=logged and logged[1],
     )

@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, Any
 import platformdirs
 import psutil
 
+from fmsg.errors import InfeasibleError
 from fmsg.watchdog import ONE_THREAD, descendants, exit_with, kill_descendants
 
 if TYPE_CHECKING:
@@ -45,15 +46,23 @@ class Job:
 
 @dataclass
 class Answer:
-    """What the solver claims. `objective` and `bound` are in the minimised sign."""
+    """What the solver says at its end. `objective` and `bound` are in the minimised sign."""
 
     stop: str
     seconds: float | None = None
     x: list[float] = field(default_factory=list)
     objective: float | None = None
     bound: float | None = None
-    seconds_to_best: float | None = None
     message: str = ""
+
+
+@dataclass
+class Claim:
+    """A solution on the way: its minimised objective, its time (or infinity), perhaps its point."""
+
+    objective: float
+    seconds: float
+    x: list[float] = field(default_factory=list)
 
 
 def solve_apart(
@@ -70,7 +79,7 @@ def solve_apart(
         variables = run.problem.variables(model)
         order = write(model, variables, folder)
         # A variable that the writer drops is in no expression, so any value of its domain serves.
-        x = [v.lb or 0.0 for v in variables]
+        defaults = [v.lb or 0.0 for v in variables]
         del model, variables
         job = Job(run.solver, run.time_limit, run.gap, run.seed)
         (folder / "job").write_bytes(pickle.dumps(job))
@@ -79,9 +88,18 @@ def solve_apart(
         run.start()
         answer = _supervise(module, folder, lambda: run.interrupted or run.elapsed > wait)
         run.log = _keep_log(folder / LOG, run)
-    for position, value in zip(order, answer.x, strict=False):
-        x[position] = value
-    return _checked(run, answer, x)
+        claims = announced((folder / LOG).read_text(encoding="utf-8", errors="replace"))
+        if (folder / "incumbent").exists():
+            claims.append(pickle.loads((folder / "incumbent").read_bytes()))
+
+    def reordered(point: list[float]) -> list[float]:
+        values = dict(zip(order, point, strict=False))
+        return point and [values.get(j, default) for j, default in enumerate(defaults)]
+
+    answer.x = reordered(answer.x)
+    for claim in claims:
+        claim.x = reordered(claim.x)
+    return _checked(run, answer, claims)
 
 
 def write_nl(model: Any, variables: list[Any], folder: Path) -> list[int]:
@@ -96,11 +114,17 @@ def write_nl(model: Any, variables: list[Any], folder: Path) -> list[int]:
     return [position[id(v)] for v in written.variables]
 
 
-def last_incumbent(log: str) -> tuple[float, float] | None:
-    """The best objective that a Bonmin or Couenne log announces, and after how many seconds."""
-    line = r"(?:Integer solution of|New best feasible of) (\S+) found.*? ?([\d.]+) sec"
-    found = [(float(value), float(seconds)) for value, seconds in re.findall(line, log)]
-    return min(found, default=None)
+def announced(log: str) -> list[Claim]:
+    """The solutions that a Bonmin or Couenne log announces.
+
+    Only Couenne's own lines count seconds from the start. The others leave out the set-up.
+    """
+    number = r"(-?\d[\d.e+-]*)"
+    timed = re.findall(rf"new cutoff value {number} \({number} seconds", log)
+    others = re.findall(rf"(?:Integer solution|New best feasible) of {number} found", log)
+    return [Claim(float(value), float(seconds)) for value, seconds in timed] + [
+        Claim(float(value), math.inf) for value in others
+    ]
 
 
 def _supervise(module: str, folder: Path, must_stop: Callable[[], bool]) -> Answer:
@@ -151,21 +175,25 @@ def _keep_log(log: Path, run: "Run") -> Path | None:
         return None
 
 
-def _checked(run: "Run", answer: Answer, x: list[float]) -> "Result":
-    import numpy as np
-
+def _checked(run: "Run", answer: Answer, claims: list[Claim]) -> "Result":
+    """Keep the best point that passes our check, and say if a better value was claimed."""
     sign, notes = run.problem.sign, [answer.message]
-    if answer.x and not run.offer(np.array(x)):
-        notes.append("The point that it returned failed our check.")
-    claimed = math.inf if answer.objective is None else answer.objective
-    rounding = 1e-4 * max(1, abs(claimed))  # logs keep six digits
-    if run.objective is not None and sign * run.objective - claimed > rounding:
-        notes.append(f"It claims {sign * claimed:g} but returned a worse point.")
-        answer.seconds_to_best = None
+    if answer.x and (cause := _rejection(run, answer.x)):
+        notes.append(f"The point that it returned failed our check: {cause}.")
+    elif answer.objective is not None:
+        claims = [*claims, Claim(answer.objective, math.inf)]
+    for claim in claims:
+        if claim.x and not _as_good(run, claim.objective, digits=6):
+            _rejection(run, claim.x)
+    best = min((claim.objective for claim in claims), default=NO_VALUE)
+    if best < NO_VALUE and not _as_good(run, best):
+        handed = "no such solution" if run.objective is None else "a worse point"
+        notes.append(f"It reports {sign * best + 0.0:.10g} but returned {handed}.")
     seconds = run.elapsed if answer.seconds is None else answer.seconds
     if run.objective is not None:
-        found = answer.seconds_to_best
-        run.seconds_to_best = seconds if found is None else min(found, seconds)
+        ours = sign * run.objective
+        times = [claim.seconds for claim in claims if _agree(claim.objective, ours)]
+        run.seconds_to_best = min([seconds, *times])
     bound = None if answer.bound is None or abs(answer.bound) >= NO_VALUE else sign * answer.bound
     closed = answer.stop == "completed" and not run.gap and answer.bound == answer.objective
     if closed and bound and run.objective and math.isclose(bound, run.objective, rel_tol=1e-5):
@@ -173,9 +201,40 @@ def _checked(run: "Run", answer: Answer, x: list[float]) -> "Result":
     return run.result(answer.stop, bound=bound, message=" ".join(notes).strip(), seconds=seconds)
 
 
+def _rejection(run: "Run", x: list[float]) -> str:
+    """Hand a point to the run. If it is not feasible, say why."""
+    import numpy as np
+
+    try:
+        run.keep(run.problem.decode(np.array(x)))
+    except InfeasibleError as error:
+        return str(error)
+    return ""
+
+
+def _as_good(run: "Run", objective: float, digits: int = 5) -> bool:
+    if run.objective is None:
+        return False
+    ours = run.problem.sign * run.objective
+    return ours < objective or _agree(ours, objective, digits)
+
+
+def _agree(a: float, b: float, digits: int = 5) -> bool:
+    """A log keeps six digits, and a solver's tolerances blur the last."""
+    return math.isclose(a, b, rel_tol=10**-digits, abs_tol=10 ** (1 - digits))
+
+
+def save_incumbent(x: list[float], objective: float, seconds: float) -> None:
+    """The solver's side: put its best point where it outlives a crash or a kill."""
+    _save("incumbent", Claim(objective, seconds, x))
+
+
 def serve(module: str, parent_pid: str) -> None:
     """The solver's side: read the job in the working directory and write the answer."""
     exit_with(int(parent_pid))
-    answer = import_module(module).answer(pickle.loads(Path("job").read_bytes()))
-    Path("partial").write_bytes(pickle.dumps(answer))
-    Path("partial").replace("answer")
+    _save("answer", import_module(module).answer(pickle.loads(Path("job").read_bytes())))
+
+
+def _save(name: str, value: Answer | Claim) -> None:
+    Path("partial").write_bytes(pickle.dumps(value))
+    Path("partial").replace(name)

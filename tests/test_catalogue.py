@@ -1,31 +1,61 @@
 import hashlib
 import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from collections import Counter
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
 
 import fmsg
-from fmsg.study import catalogue, paper, profiles, tables
+from fmsg.study import catalogue, download, paper, profiles, runner, tables
 from fmsg.study.archive import Archive
 from fmsg.study.experiments import EXPERIMENTS
+
+PAGE = b"<!DOCTYPE html><html><body>Sign in to use this network</body></html>"
 
 
 @pytest.fixture
 def mirror(tmp_path, monkeypatch):
-    """A server on loopback with one catalogued file, behind a first address that has none."""
+    """A server on loopback with one file under every name, which first makes its `faults`."""
     file = tmp_path / "served" / "bag.txt"
     file.parent.mkdir()
     fmsg.write(fmsg.load("generated-knapsack-5x50-1"), file)
-    handler = partial(SimpleHTTPRequestHandler, directory=file.parent)
-    server = ThreadingHTTPServer(("127.0.0.1", 0), handler)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
+    state = SimpleNamespace(file=file, cached=tmp_path / "cache" / "bag.txt", faults=[], asked=0)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            if self.path == "/old":
+                return self.send_error(404)
+            state.asked += 1
+            fault = state.faults.pop(0) if state.faults else None
+            if isinstance(fault, int):
+                return self.send_error(fault)
+            if fault in ("slow", "hangs up"):
+                return self.rfile.read(fault == "slow")  # a read waits until the client leaves
+            body = PAGE if fault == "page" else file.read_bytes()
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            return self.wfile.write(body[:9] if fault == "cut" else body)
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     home = f"http://127.0.0.1:{server.server_port}"
     checksum = hashlib.sha256(file.read_bytes()).hexdigest()
-    entry = catalogue.Entry("bag", "knapsack", "bag.txt", checksum, f"{home}/old {home}/bag.txt")
-    monkeypatch.setattr(catalogue, "entries", lambda: {"bag": entry})
-    monkeypatch.setattr(catalogue, "_unreachable", set())
+    names = ["bag", *paper.LAYOUTS.values(), *(f"jeu_100_25_{no}" for no in range(1, 11))]
+    entries = {
+        name: catalogue.Entry(name, "knapsack", f"{name}.txt", checksum, f"{home}/{name}")
+        for name in names
+    }
+    entries["bag"] = entries["bag"]._replace(addresses=f"{home}/old {home}/bag")
+    monkeypatch.setattr(catalogue, "entries", lambda: entries)
+    monkeypatch.setattr(catalogue, "not_downloaded", {})
+    monkeypatch.setattr(download, "_given_up", {})
+    monkeypatch.setattr(download, "_failures_in_a_row", Counter())
+    state.pauses = []
+    clock = SimpleNamespace(sleep=state.pauses.append, monotonic=lambda: sum(state.pauses))
+    monkeypatch.setattr(download, "time", clock)
+    monkeypatch.setattr(download, "TIMEOUTS", (3, 1))
     monkeypatch.setenv("FMSG_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("FMSG_OFFLINE")
@@ -35,7 +65,8 @@ def mirror(tmp_path, monkeypatch):
         server.shutdown()
         server.server_close()
 
-    yield SimpleNamespace(file=file, stop=stop, cached=tmp_path / "cache" / "bag.txt")
+    state.stop = stop
+    yield state
     stop()
 
 
@@ -61,11 +92,68 @@ def test_a_wrong_checksum_is_refused_by_name(mirror, monkeypatch, in_folder):
     assert not mirror.cached.exists()
 
 
-def test_without_a_network_it_says_how_to_get_the_file(mirror):
-    mirror.stop()
-    with pytest.raises(catalogue.MissingInstanceError, match="FMSG_INSTANCES"):
+@pytest.mark.parametrize("fault", [429, 503, "slow", "hangs up", "cut", "page"])
+def test_one_bad_reply_costs_no_instance(mirror, fault):
+    """A busy server is ordinary, and stand-ins would void the comparison with the paper."""
+    mirror.faults = [fault]
+    assert {case.origin for case in paper.knapsacks()} == {"real"}
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (404, "does not have the file"),
+        (503, r"busy or down \(HTTP 503"),
+        (407, "proxy or a sign-in page"),
+        ("page", "proxy or a sign-in page"),
+        ("cut", "breaks off"),
+    ],
+)
+def test_a_lasting_fault_is_named_and_spares_the_other_files(mirror, fault, cause):
+    """Each cause has another remedy. The first address's 404 must not hide it."""
+    mirror.faults = [fault] * 9
+    with pytest.raises(catalogue.MissingInstanceError, match=cause):
         fmsg.load("bag")
-    assert catalogue.is_offline()
+    assert mirror.pauses == ([] if fault == 404 else [0.5, 1, 2, 4])
+    assert not mirror.cached.exists() and not catalogue.is_offline()
+    mirror.faults = []
+    assert fmsg.load("jeu_100_25_1")
+
+
+def test_a_host_that_is_down_is_left_alone_for_a_while(mirror):
+    """Sixty files must not each wait for it, and a long session must get another try."""
+    mirror.faults = [503] * 10
+    assert {case.origin for case in paper.knapsacks()} == {"stand-in"}
+    assert mirror.asked == 10
+    mirror.pauses.append(download.MEMORY)
+    assert fmsg.load("bag")
+
+
+def test_a_run_hands_its_failures_to_its_notebooks(mirror, monkeypatch):
+    """Otherwise each would wait again, and two tables might use different instances."""
+    mirror.faults = [503] * 5
+    origins = [case.origin for case in paper.knapsacks()]
+    with runner._own_kernel():
+        monkeypatch.setattr(download, "_given_up", {})
+        assert [case.origin for case in paper.knapsacks()] == origins == ["stand-in", *["real"] * 9]
+        assert fmsg.load("bag")
+
+
+def test_without_a_network_a_run_says_so_after_two_tries(mirror, capsys):
+    """A machine that is offline must not wait for every file."""
+    mirror.stop()
+    runner._announce_stand_ins()
+    notice = capsys.readouterr().out
+    assert notice.count("Cause: no network") == 1 and "FMSG_INSTANCES" in notice
+    assert mirror.pauses == [0.5] and catalogue.is_offline()
+
+
+def test_an_unwritable_cache_is_not_blamed_on_the_network(mirror, monkeypatch):
+    """A folder below a file cannot be made, even by root."""
+    monkeypatch.setenv("FMSG_CACHE", str(mirror.file / "cache"))
+    with pytest.raises(catalogue.MissingInstanceError, match="cannot be written.*FMSG_CACHE"):
+        fmsg.load("bag")
+    assert mirror.asked == 0 and not catalogue.is_offline()
 
 
 def test_a_stand_in_is_never_set_against_the_paper(tmp_path, monkeypatch):

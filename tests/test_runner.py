@@ -26,11 +26,10 @@ Archive(Path(out)).complete("mine", tasks, jobs=1)
 
 
 def own_notebooks(folder, **sources):
-    """The arguments that run these one-cell notebooks, with the run in the same folder."""
+    """The arguments that run these one-cell notebooks, which name no kernel, into their folder."""
     parameters = new_code_cell("profile = None\nout = None", metadata={"tags": ["parameters"]})
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python", "language": "python"}}
     for number, (name, source) in enumerate(sources.items()):
-        notebook = new_notebook(cells=[parameters, new_code_cell(source)], metadata=kernel)
+        notebook = new_notebook(cells=[parameters, new_code_cell(source)])
         nbformat.write(notebook, folder / f"{number:02}_{name}.ipynb")
     return ["reproduce", "--notebooks", folder, "--out", folder]
 
@@ -59,6 +58,28 @@ def test_a_failing_notebook_is_named_and_the_rest_go_on(tmp_path):
     assert "Failed: 00_raises, 01_dies." in done.stdout and "ZeroDivisionError" in done.stdout
     last = nbformat.read(tmp_path / "notebooks" / "02_fine.ipynb", 4).cells[-1]
     assert last.outputs[0].text == "reached\n"
+
+
+def test_a_notebook_works_in_its_own_folder_and_writes_into_the_runs(tmp_path):
+    """People keep data and modules beside a notebook, and share the stored copy."""
+    mine, out = tmp_path / "mine", tmp_path / "çıktı klasörü"
+    mine.mkdir()
+    (mine / "demand.txt").write_text("41", "utf-8")
+    (mine / "extra.py").write_text("ONE = 1", "utf-8")
+    source = """
+import extra
+from fmsg.study.notebook import Study
+
+answer = Study(profile, out).archive.folder / "answer.txt"
+answer.write_text(str(int(open("demand.txt").read()) + extra.ONE))
+print(answer)
+"""
+    own_notebooks(mine, beside=source)
+    done = cli("reproduce", "--notebooks", "mine", "--out", out.name, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert (out / "answer.txt").read_text("utf-8") == "42"
+    stored = (out / "notebooks" / "00_beside.ipynb").read_text("utf-8")
+    assert tmp_path.name not in stored and "answer.txt" in stored
 
 
 def test_a_killed_run_leaves_no_process_and_resumes(tmp_path):

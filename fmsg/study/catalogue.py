@@ -13,14 +13,12 @@ from fmsg.errors import InputError
 from fmsg.files import read
 from fmsg.problems.base import Instance
 from fmsg.problems.generate import NAME, generate
+from fmsg.study.download import NO_NETWORK, DownloadError, download, given_up
 from fmsg.study.paths import DATA
 
-TIMEOUT_SECONDS = 4
-HOW_TO_GET = (
-    "connect to the internet, or set FMSG_INSTANCES to a folder that holds the files "
-    "listed in data/catalogue.csv"
-)
-_unreachable: set[str] = set()  # hosts that failed once are not waited for again
+BY_HAND = "set FMSG_INSTANCES to a folder that holds the files listed in data/catalogue.csv"
+HOW_TO_GET = f"connect to the internet, or {BY_HAND}"
+not_downloaded: dict[str, str] = {}  # the cause, by the instance's name
 
 
 class MissingInstanceError(InputError):
@@ -101,37 +99,22 @@ def find(entry: Entry) -> Path | None:
 
 def locate(entry: Entry) -> Path:
     """The file, downloaded if need be."""
-    if path := find(entry) or _download(entry):
+    if path := find(entry):
         return path
-    advice = HOW_TO_GET if entry.addresses else "it has no download; put it under FMSG_INSTANCES"
-    raise MissingInstanceError(f"{entry.file} is not here: {advice}")
+    if not entry.addresses:
+        raise MissingInstanceError(
+            f"{entry.file} is not here: it has no download; put it under FMSG_INSTANCES"
+        )
+    try:
+        return download(entry.addresses.split(), entry.sha256, cache_folder() / entry.file)
+    except DownloadError as cause:
+        not_downloaded[entry.name] = str(cause)
+        raise MissingInstanceError(
+            f"{entry.file} was not downloaded: {cause}. To supply it, {BY_HAND}"
+        ) from None
 
 
 def is_offline() -> bool:
     """Whether downloads are switched off, or have failed for want of a network."""
-    return bool(os.environ.get("FMSG_OFFLINE") or _unreachable)
-
-
-def _download(entry: Entry) -> Path | None:
-    if os.environ.get("FMSG_OFFLINE") or not entry.addresses:
-        return None
-    import pooch
-
-    pooch.get_logger().setLevel("WARNING")
-    refused = None
-    for address in entry.addresses.split():
-        if (host := address.split("/")[2]) in _unreachable:
-            continue
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-        try:
-            return Path(
-                pooch.retrieve(address, entry.sha256, entry.file, cache_folder(), None, downloader)
-            )
-        except OSError as error:  # requests' errors are of this kind
-            if getattr(getattr(error, "response", None), "status_code", None) != 404:
-                _unreachable.add(host)
-        except ValueError:
-            refused = address
-    if refused:
-        raise InputError(f"{entry.file}: the download from {refused} has the wrong checksum")
-    return None
+    causes = given_up().values()
+    return bool(os.environ.get("FMSG_OFFLINE")) or any(c.startswith(NO_NETWORK) for c in causes)

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import re
 import sys
 import tempfile
 import threading
@@ -18,7 +19,7 @@ import nbformat
 import papermill
 
 from fmsg.errors import InputError
-from fmsg.study import catalogue, manifest, paper, paths, profiles, report
+from fmsg.study import catalogue, download, manifest, paper, paths, profiles, report
 from fmsg.study.archive import Archive
 from fmsg.study.records import read_record
 from fmsg.watchdog import ONE_THREAD
@@ -71,7 +72,9 @@ def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) 
         f"\n{len(notebooks) - len(failed)} of {len(notebooks)} notebooks ran, in {seconds:.0f} s."
     )
     if failed:
-        print(f"Failed: {', '.join(failed)}. Their tracebacks are in {out / 'notebooks'}.")
+        ran = any((out / "notebooks" / f"{name}.ipynb").exists() for name in failed)
+        where = f" Their tracebacks are in {out / 'notebooks'}." if ran else ""
+        print(f"Failed: {', '.join(failed)}.{where}")
     print(f"Report: {page}")
     return failed
 
@@ -81,9 +84,13 @@ def _announce_stand_ins() -> None:
     cases = [*paper.knapsacks(), *paper.layouts()]
     paper.plants()
     if missing := sum(case.origin == paper.STAND_IN for case in cases):
+        causes = dict.fromkeys(catalogue.not_downloaded.values())
         print(
             f"{missing} of the paper's {len(cases)} knapsack and layout instances are not here, "
-            f"so generated stand-ins take their place.\nTo get them, {catalogue.HOW_TO_GET}.\n"
+            "so generated stand-ins take their place.",
+            *(f"Cause: {cause}." for cause in causes),
+            f"Remove the cause and run again, or {catalogue.BY_HAND}.\n",
+            sep="\n",
         )
 
 
@@ -127,6 +134,7 @@ def _own_kernel() -> Iterator[Path]:
         spec = PORTABLE_KERNEL | {"argv": [*argv, "--log-level=ERROR"]}
         paths.write_atomically(folder / "kernels" / KERNEL / "kernel.json", json.dumps(spec))
         settings = {"JUPYTER_PATH": name, "FMSG_PROGRESS": str(folder / "progress"), **ONE_THREAD}
+        settings["FMSG_GIVEN_UP"] = json.dumps(download.given_up())
         if catalogue.is_offline():
             settings["FMSG_OFFLINE"] = "1"
         for path in ("FMSG_INSTANCES", "FMSG_CACHE"):  # the kernel works in another directory
@@ -161,13 +169,14 @@ def _showing_progress(label: str, file: Path) -> Iterator[None]:
 
 
 def _execute(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | None:
-    """Execute one notebook in `out` and store it there. Returns what went wrong, if anything."""
+    """Execute a notebook in its own folder, and store it in `out`. Returns what went wrong."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    parameters, error = parameters | {"out": "."}, None
+    parameters, error = parameters | {"out": str(out)}, None
     with tempfile.TemporaryDirectory(prefix="fmsg-") as folder:
         executed = Path(folder) / "executed.ipynb"
         try:
             source = nbformat.read(notebook, as_version=4)
+            source.metadata.kernelspec = PORTABLE_KERNEL
             # Papermill only warns of a parameter that the notebook would ignore.
             if unknown := parameters.keys() - papermill.inspect_notebook(source).keys():
                 raise InputError(f"its parameters cell lacks {', '.join(sorted(unknown))}")
@@ -176,7 +185,7 @@ def _execute(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | Non
                 executed,
                 parameters,
                 kernel_name=KERNEL,
-                cwd=str(out),
+                cwd=str(notebook.resolve().parent),
                 progress_bar=False,
                 request_save_on_cell_execute=False,
             )
@@ -188,14 +197,18 @@ def _execute(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | Non
             result = nbformat.read(executed, as_version=4)
             if not error and any(c.metadata.papermill.status != "completed" for c in result.cells):
                 raise KeyboardInterrupt  # papermill swallows Ctrl-C
-            _store(result, out / "notebooks" / notebook.name)
+            _store(result, out, notebook.name)
     return error
 
 
-def _store(notebook: Any, path: Path) -> None:
-    """Without papermill's bookkeeping, which holds this machine's paths."""
+def _store(notebook: Any, out: Path, name: str) -> None:
+    """Without this machine's paths: papermill's bookkeeping goes, and `out` becomes a dot."""
     notebook.metadata.pop("papermill", None)
     notebook.metadata.kernelspec = PORTABLE_KERNEL
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
-    paths.write_atomically(path, nbformat.writes(notebook) + "\n")
+        if "injected-parameters" in cell.metadata["tags"]:
+            cell.source = re.sub(r"(?m)^out = (\([\s\S]*?^\)|.*)$", 'out = "."', cell.source)
+    in_json = re.escape(json.dumps(str(out), ensure_ascii=False)[1:-1])
+    text = re.sub(rf"(?<![\w./]){in_json}(?![\w-]|\.\w)", ".", nbformat.writes(notebook))
+    paths.write_atomically(out / "notebooks" / name, text + "\n")

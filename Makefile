@@ -1,11 +1,14 @@
-PYTHON ?= $(shell command -v python3.11 || echo python3)
+# Each is run, because a name on the path may be too old, lack venv, or be a shim with nothing behind it.
+SUITS := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for p in python3.11 python3.12 python3.13 python3 python; do \
+	$$p -c '$(SUITS)' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 
 ifneq ($(wildcard ../shared/instances),)
 export FMSG_INSTANCES ?= $(abspath ../shared/instances)
 endif
 
-.PHONY: reproduce test lab benchmark
+.PHONY: reproduce test lab benchmark lock
 
 reproduce: .venv/core
 	$(BIN)/fmsg reproduce $(ARGS)
@@ -22,12 +25,17 @@ lab: .venv/lab
 benchmark: .venv/test
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
+lock:
+	uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command "make lock" --output-file requirements.lock $(ARGS)
+
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(or $(PYTHON),$(error found no Python from 3.11 with venv; name one, as in make PYTHON=/path/to/python)) -m venv .venv
 
 .venv/core: EXTRAS =
 .venv/lab: EXTRAS = [lab]
 .venv/test: EXTRAS = [test,classroom,dask,benchmark]
-.venv/core .venv/lab .venv/test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+.venv/core .venv/lab .venv/test: pyproject.toml requirements.lock | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--constraint requirements.lock --editable ".$(EXTRAS)"
 	touch $@

@@ -3,22 +3,32 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from itertools import chain
 
 import nbformat
 import pytest
 import yaml
 from conftest import cli
+from packaging.requirements import Requirement
 
 from fmsg import read
 from fmsg.study.paths import NOTEBOOKS, ROOT
 
 
-def test_conda_and_pip_install_the_same_versions():
+def test_one_lock_pins_what_the_package_only_bounds():
+    """A pin in the package would replace a user's own version, and what the lock omits drifts."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lines = (ROOT / "requirements.lock").read_text("utf-8").splitlines()
+    pins = [re.fullmatch(r"([\w-]+)==([\w.]+)( ; .*)?", line) for line in lines if line[0] != "#"]
+    assert all(pins)
+    locked = {pin[1]: pin[2] for pin in pins}
+    for line in chain(project["dependencies"], *project["optional-dependencies"].values()):
+        wanted = Requirement(line)
+        assert [bound.operator for bound in wanted.specifier] == [">="]
+        assert locked[wanted.name] in wanted.specifier
     conda = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"][-1]["pip"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["lab"]]
-    assert sorted(conda) == sorted([*wanted, "--editable ."])
-    assert all("==" in requirement for requirement in wanted)
+    assert "--constraint requirements.lock" in conda
+    assert "--constraint requirements.lock" in (ROOT / "Makefile").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,6 @@
 """From a Pyomo model to a Program."""
 
-import math
 import operator
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,66 +11,47 @@ from scipy import sparse
 
 from fmsg.errors import InputError
 from fmsg.modelling.nonlinear import NonlinearProgram
+from fmsg.modelling.statement import Statement
+from fmsg.modelling.terms import Terms
 from fmsg.program import Program, QuadraticProgram
 
 
-def active(model: Any, component: Any) -> list[Any]:
-    """The model's active objectives or constraints, in every block."""
-    return list(model.component_data_objects(component, active=True))
-
-
-def bounds(variables: list[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """The variables' bounds, infinite where they have none."""
-    lower = [-math.inf if v.lb is None else v.lb for v in variables]
-    upper = [math.inf if v.ub is None else v.ub for v in variables]
-    return np.array(lower, dtype=float), np.array(upper, dtype=float)
-
-
 def translate(model: Any, variables: list[Any]) -> Program:
-    """A QuadraticProgram where the model is one, and otherwise a NonlinearProgram."""
-    f0 = sum(int(o.sense) * o.expr for o in active(model, pyo.Objective))
-    rows = list(_rows(model))
-    g, equality = [row for row, _ in rows], np.array([equal for _, equal in rows], dtype=bool)
-    lower, upper = bounds(variables)
-    integer = np.array([v.is_integer() for v in variables], dtype=bool)
-    if integer.all() and np.all(lower == 0) and np.all(upper == 1):
-        objective = generate_standard_repn(f0, quadratic=True)
-        constraints = [generate_standard_repn(row, quadratic=False) for row in g]
-        if objective.nonlinear_expr is None and all(row.is_linear() for row in constraints):
-            return _quadratic(objective, constraints, equality, variables)
-    return NonlinearProgram(_function(f0, g, variables), lower, upper, integer, equality)
+    """The model just as it is written, for a baseline."""
+    return to_program(Statement.of(model, variables))
 
 
-def _rows(model: Any) -> Iterator[tuple[Any, bool]]:
-    """Each constraint as g = 0 or g ≤ 0. A range gives two rows."""
-    for constraint in active(model, pyo.Constraint):
-        low, body, high = constraint.lb, constraint.body, constraint.ub
-        if low is not None and low == high:
-            yield body - low, True
-            continue
-        if high is not None:
-            yield body - high, False
-        if low is not None:
-            yield low - body, False
+def to_program(s: Statement) -> Program:
+    """A QuadraticProgram where the statement is one, and otherwise a NonlinearProgram."""
+    if np.all(s.integer & (s.lower == 0) & (s.upper == 1)) and (quadratic := _quadratic(s)):
+        return quadratic
+    function = _function(s.f0, s.g, s.variables)
+    return NonlinearProgram(function, s.lower, s.upper, s.integer, s.equality)
 
 
-def _quadratic(
-    objective: Any, constraints: list[Any], equality: np.ndarray, variables: list[Any]
-) -> QuadraticProgram:
-    column, n = {id(v): j for j, v in enumerate(variables)}, len(variables)
+def _quadratic(s: Statement) -> QuadraticProgram | None:
+    terms, n = s.terms, len(s.variables)
+    if terms.others:  # squares and brackets, which may multiply out
+        parts = [generate_standard_repn(part, quadratic=True) for part in (s.f0, *s.g)]
+        if any(part.nonlinear_expr is not None for part in parts):
+            return None
+        terms = Terms((_multiplied_out(part) for part in parts), s.variables)
+    if np.any(terms.degree > np.where(terms.row == 0, 2, 1)):
+        return None
+    linear, constant = terms.linear()
+    first = terms.first[terms.degree == 2]
+    pairs = terms.factors[first].astype(np.int32), terms.factors[first + 1].astype(np.int32)
+    Q = sparse.coo_array((terms.coefficient[terms.degree == 2], pairs), shape=(n, n))
+    costs, A = linear[[0]].toarray().ravel(), linear[1:]
+    A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
+    return QuadraticProgram(costs, Q + Q.T, A, 0 - constant[1:], s.equality, float(constant[0]))
 
-    def columns(some: Any) -> np.ndarray:
-        return np.fromiter((column[id(v)] for v in some), dtype=np.int32)
 
-    linear = np.zeros(n)
-    linear[columns(objective.linear_vars)] = objective.linear_coefs
-    pairs = columns(v for pair in objective.quadratic_vars for v in pair).reshape(-1, 2).T
-    Q = sparse.coo_array((np.array(objective.quadratic_coefs, float), tuple(pairs)), shape=(n, n))
-    A = sparse.lil_array((len(constraints), n))
-    for i, row in enumerate(constraints):
-        A[i, columns(row.linear_vars)] = row.linear_coefs
-    b = np.array([-row.constant for row in constraints], dtype=float)
-    return QuadraticProgram(linear, Q + Q.T, A, b, equality, float(objective.constant))
+def _multiplied_out(part: Any) -> Any:
+    linear = zip(part.linear_coefs, part.linear_vars, strict=True)
+    quadratic = zip(part.quadratic_coefs, part.quadratic_vars, strict=True)
+    products = [(c, v) for c, v in linear] + [(c * v, w) for c, (v, w) in quadratic]
+    return ex.SumExpression([part.constant, *map(ex.ProductExpression, products)])
 
 
 def _function(f0: Any, g: list[Any], variables: list[Any]) -> Any:

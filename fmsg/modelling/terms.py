@@ -1,0 +1,119 @@
+"""Pyomo expressions as a table of monomials, which NumPy evaluates quickly."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from pyomo.core import expr as ex
+from scipy import sparse
+
+PRODUCTS = (ex.ProductExpression, ex.MonomialTermExpression)
+SUMS = (ex.SumExpression, ex.LinearExpression)
+
+
+class Terms:
+    """Term t adds coefficient[t] · Π x[factors of t] to expression row[t].
+
+    A term that is no monomial stays with Pyomo, in `others`, as (row, expression, columns).
+    Fixed variables and parameters count as numbers. `variables` grows by those that are met.
+    """
+
+    def __init__(self, expressions: Iterable[Any], variables: Iterable[Any] = ()) -> None:
+        self.variables = list(variables)
+        self._column = {id(v): j for j, v in enumerate(self.variables)}
+        self.others: list[tuple[int, Any, list[int]]] = []
+        rows, coefficients, ends, self.count = [], [], [0], 0
+        factors: list[int] = []
+        for i, expression in enumerate(expressions):
+            self.count += 1
+            for weight, term in _summands(expression):
+                coefficient = self._monomial(term, factors)
+                if coefficient is None:
+                    del factors[ends[-1] :]
+                    inside = ex.identify_variables(term, include_fixed=False)
+                    self.others.append((i, weight * term, [self._place(v) for v in inside]))
+                else:
+                    rows.append(i)
+                    coefficients.append(weight * coefficient)
+                    ends.append(len(factors))
+        self.row, self.coefficient = np.array(rows, dtype=int), np.array(coefficients, dtype=float)
+        self.factors, self.degree = np.array(factors, dtype=int), np.diff(ends)
+        self.first = np.array(ends[:-1], dtype=int)
+
+    def _place(self, variable: Any) -> int:
+        if id(variable) not in self._column:
+            self._column[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self._column[id(variable)]
+
+    def _monomial(self, term: Any, factors: list[int]) -> float | None:
+        """The coefficient of a product of numbers and variables, whose columns go to `factors`."""
+        coefficient, waiting, column = 1.0, [term], self._column
+        while waiting:
+            node = waiting.pop()
+            if type(node) in PRODUCTS:
+                waiting += node.args[::-1]
+            elif id(node) in column:
+                factors.append(column[id(node)])
+            elif type(node) in ex.native_numeric_types:
+                coefficient *= node
+            elif type(node) is ex.NegationExpression:
+                coefficient, waiting = -coefficient, [*waiting, node.arg(0)]
+            elif not node.is_potentially_variable() or (node.is_variable_type() and node.fixed):
+                coefficient *= value_of(node)
+            elif node.is_variable_type():
+                factors.append(self._place(node))
+            else:
+                return None
+        return coefficient
+
+    def values(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each expression, and the sum of its terms' sizes. The variables must hold x too."""
+        terms, varying = self.coefficient.copy(), self.degree > 0
+        terms[varying] *= np.multiply.reduceat(x[self.factors], self.first[varying])
+        terms = np.append(terms, [value_of(term) for _, term, _ in self.others])
+        row = np.append(self.row, [i for i, _, _ in self.others]).astype(int)
+        return np.bincount(row, terms, self.count), np.bincount(row, np.abs(terms), self.count)
+
+    def linear(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """The terms of degree 1 as a matrix, and the constants."""
+        one, none = self.degree == 1, self.degree == 0
+        entries = self.coefficient[one], (self.row[one], self.factors[self.first[one]])
+        matrix = sparse.csr_array(entries, shape=(self.count, len(self.variables)))
+        matrix.eliminate_zeros()
+        return matrix, np.bincount(self.row[none], self.coefficient[none], self.count) + 0.0
+
+    def nonlinear(self) -> sparse.csr_array:
+        """Positive where a variable (column) is in a nonlinear term of an expression (row)."""
+        higher = np.repeat(self.degree > 1, self.degree)
+        pairs = np.array([(i, j) for i, _, inside in self.others for j in inside], dtype=int)
+        rows, columns = pairs.reshape(-1, 2).T
+        rows = np.append(rows, np.repeat(self.row, self.degree)[higher])
+        entries = np.ones(len(rows)), (rows, np.append(columns, self.factors[higher]))
+        return sparse.csr_array(entries, shape=(self.count, len(self.variables)))
+
+
+def value_of(expression: Any) -> float:
+    """Pyomo's value, or NaN where the expression is not defined."""
+    try:
+        return float(expression() if callable(expression) else expression)
+    except (ArithmeticError, ValueError, TypeError):
+        return math.nan
+
+
+def _summands(expression: Any) -> Iterator[tuple[float, Any]]:
+    """The terms of a sum, each with the number by which brackets multiply it."""
+    waiting = [(1.0, expression)]
+    while waiting:
+        weight, node = waiting.pop()
+        if type(node) in SUMS:
+            waiting += [(weight, term) for term in reversed(node.args)]
+        elif type(node) is ex.NegationExpression:
+            waiting.append((-weight, node.arg(0)))
+        elif type(node) is ex.ProductExpression and type(node.arg(0)) in ex.native_numeric_types:
+            waiting.append((weight * node.arg(0), node.arg(1)))
+        elif hasattr(node, "is_named_expression_type") and node.is_named_expression_type():
+            waiting.append((weight, node.expr))
+        else:
+            yield weight, node

@@ -29,7 +29,8 @@ def _count(text: str) -> int:
 def parser() -> argparse.ArgumentParser:
     """Each command's `action` names its function in fmsg.commands."""
     top = _Parser(prog="fmsg", description="F-MSG: a solver, and a replication of Saraç's paper.")
-    top.add_argument("--version", action="version", version=f"fmsg {__version__}")
+    top.epilog = "As a solver for AMPL or Pyomo: fmsg MODEL[.nl] -AMPL [NAME=VALUE ...]"
+    top.add_argument("-v", "--version", action="version", version=f"fmsg {__version__}")
     commands = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(action: str, summary: str) -> argparse.ArgumentParser:
@@ -101,9 +102,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # names must survive any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    options = parser().parse_args(arguments)
-    module, _, function = options.action.partition(":")
+    words = sys.argv[1:] if arguments is None else arguments
     try:
+        if "-AMPL" in words:
+            return import_module("fmsg.modelling.ampl").main([w for w in words if w != "-AMPL"])
+        options = parser().parse_args(words)
+        module, _, function = options.action.partition(":")
         return getattr(import_module(f"fmsg.commands.{module}"), function)(options)
     except KeyboardInterrupt:
         print("fmsg: interrupted", file=sys.stderr)

@@ -1,17 +1,24 @@
+import json
+import math
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo.opt import TerminationCondition
+from pyomo.opt import ReaderFactory, TerminationCondition
+from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 
 import fmsg
+from fmsg.cli import main
+from fmsg.modelling.callables import Differentiable
 
 
 def test_solver_factory(capsys):
-    """Options, tee and results, as Pyomo's users know them. Optimality is never claimed."""
+    """Options, tee and results, as Pyomo's users know them. The search claims no optimality."""
     m, solver = fmsg.load("camping.csv").model(), pyo.SolverFactory("fmsg")
     solver.options["seed"] = 3
     results = solver.solve(m, tee=True, options={"time_limit": 0.1})
@@ -23,6 +30,105 @@ def test_solver_factory(capsys):
     assert solver.solve(m, options={"Delta": 10}).solver.name == "fmsg-lbfgsb"
     with pytest.raises(fmsg.InputError, match="sede"):
         solver.solve(m, options={"sede": 1})
+
+
+def area():
+    """The largest rectangle whose sides add up to 8 is the square, of area 16."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, 8))
+    m.fence = pyo.Constraint(expr=m.x[0] + m.x[1] <= 8)
+    m.o = pyo.Objective(expr=m.x[0] * m.x[1], sense=pyo.maximize)
+    return m
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The arguments of the last solve, which still takes place."""
+    seen, solve = {}, fmsg.solve
+    monkeypatch.setattr(fmsg, "solve", lambda p, **k: seen.update(k) or solve(p, **k))
+    return seen
+
+
+def test_pyomos_usual_keywords(tmp_path, capsys):
+    """A script written for another solver should need only the solver's name changed."""
+    m, log = area(), tmp_path / "run.log"
+    usual = {"warmstart": True, "suffixes": ["dual"], "keepfiles": True, "timelimit": 0}
+    solver = pyo.SolverFactory("fmsg", solver_io="nl")
+    results = solver.solve(m, logfile=str(log), report_timing=True, **usual)
+    assert pyo.value(m.o) == pytest.approx(16)
+    assert results.solver.message in log.read_text("utf-8")
+    assert "seconds required for solver" in capsys.readouterr().out
+    m.solutions.store_to(results)
+    assert results.solution(0).variable["x[0]"]["Value"] == m.x[0].value
+    assert results.solution(0).objective["o"]["Value"] == pyo.value(m.o)
+
+
+def test_the_nearest_setting_wins_and_none_is_dropped(asked):
+    """A seed that is silently lost makes ten runs one."""
+    solver = pyo.SolverFactory("fmsg", seed=3, options={"time_limit": 50})
+    solver.solve(area(), timelimit=0.05, options={"time_limit": 40})
+    assert (asked["seed"], asked["time_limit"]) == (3, 0.05)
+    solver.solve(area(), options_string="seed=4 time_limit=.02")
+    assert (asked["seed"], asked["time_limit"], solver.options.seed) == (4, 0.02, 3)
+    with pytest.raises(fmsg.InputError, match="sede"):
+        pyo.SolverFactory("fmsg", sede=3).solve(area())
+
+
+def test_a_proof_is_optimal_and_has_its_bound(asked, tmp_path):
+    """Scripts go by check_optimal_termination. The baseline's own log is kept too."""
+    log = tmp_path / "scip.log"
+    results = pyo.SolverFactory("fmsg", solver="scip").solve(area(), logfile=log, gap=1e-9)
+    assert pyo.check_optimal_termination(results) and asked["gap"] == 1e-9
+    assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([16, 16])
+    assert "Dual Bound" in log.read_text("utf-8") and "proved optimal" in log.read_text("utf-8")
+
+
+MODEL = """
+import pyomo.environ as pyo
+
+model = m = pyo.ConcreteModel()
+m.n, m.x = pyo.Var(domain=pyo.Integers, bounds=(0, 5)), pyo.Var(bounds=(0, 9))
+m.c = pyo.Constraint(expr=m.n + m.x == 4.5)
+m.o = pyo.Objective(expr=(m.x - 1.3) ** 2 + 2)
+"""
+
+
+@pytest.mark.parametrize("imports", ["", "import fmsg"])
+def test_pyomos_command_finds_the_solver(tmp_path, imports):
+    """Without the import, Pyomo runs our program by AMPL's protocol, and reads its answer."""
+    (tmp_path / "model.py").write_text(imports + MODEL, "utf-8")
+    scripts = Path(sys.executable).parent
+    done = subprocess.run(
+        [scripts / "pyomo", "solve", "--solver=fmsg", "--solver-options=seed=2", "model.py"]
+        + ["--save-results=results.json", "--results-format=json"],
+        env=os.environ | {"PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}"},
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0
+    solution = json.loads((tmp_path / "results.json").read_bytes())["Solution"][1]
+    values = {name: entry["Value"] for name, entry in solution["Variable"].items()}
+    assert values == pytest.approx({"n": 3, "x": 1.5}) and solution["Status"] != "optimal"
+
+
+def test_ampls_protocol(tmp_path, monkeypatch, asked, capsys):
+    """AMPL gives a stub and an environment variable, and reads the outcome from one number."""
+    m, stub = area(), tmp_path / "my model.v2"
+
+    def outcome(*options):
+        m.write(f"{stub}.nl")
+        assert main([str(stub), "-AMPL", *options]) == 0
+        return ReaderFactory("sol")(f"{stub}.sol")
+
+    monkeypatch.setenv("fmsg_options", "seed 5 time_limit = 0.05")
+    results = outcome("seed=6")
+    assert (asked["seed"], asked["time_limit"], results.solver.id) == (6, 0.05, 400)
+    assert results.solution(0).variable["v1"]["Value"] == pytest.approx(4, abs=1e-3)
+    assert outcome("subsolver=scip", "timelimit=60").solver.id == 0
+    m.impossible = pyo.Constraint(expr=m.x[0] * m.x[1] >= 17)
+    assert outcome().solver.id == 500
+    for wrong, cause in (["sede=1", "sede"], ["seed", "name=value"]):
+        assert main([f"{stub}.nl", "-AMPL", wrong]) == 2
+        assert cause in capsys.readouterr().err
 
 
 def test_loading_the_solution_later():
@@ -87,3 +193,85 @@ def test_minimize_with_integers_undefined_points_and_failure():
     assert not fmsg.minimize(np.sum, [0], bounds=[(-1, 1)], constraints=impossible).success
     with pytest.raises(fmsg.InputError, match=r"x\[1\] is unbounded"):
         fmsg.minimize(np.sum, [0, 0], bounds=[(0, 1), (0, None)])
+
+
+def bowl(x, centre=1.0):
+    return float(((x - centre) ** 2).sum())
+
+
+BOX = [(-5, 5)] * 2
+
+
+def test_minimize_as_a_method_of_scipy():
+    """SciPy passes every argument, and spreads `options` over keywords."""
+    seen = []
+    found = optimize.minimize(
+        lambda x, centre: (bowl(x, centre), 2 * (x - centre)),
+        [0, 0],
+        args=(1.3,),
+        method=fmsg.minimize,
+        jac=True,
+        bounds=BOX,
+        constraints={"type": "ineq", "fun": lambda x: 2.2 - x.sum()},
+        tol=1e-9,
+        callback=lambda intermediate_result: seen.append(intermediate_result.fun),
+        options={"seed": 4, "integrality": [1, 0]},
+    )
+    assert found.x == pytest.approx([1, 1.2], abs=1e-5) and found.seed == 4
+    assert seen == sorted(seen, reverse=True) and seen[-1] == found.fun
+
+
+def test_the_objective_has_two_names_and_a_fresh_seed_can_be_repeated():
+    """`f0` is released, and `fun` is SciPy's."""
+    first = fmsg.minimize(fun=bowl, x0=[0, 0], bounds=BOX, seed=None, maxiter=2)
+    again = fmsg.minimize(f0=bowl, x0=[0, 0], bounds=BOX, seed=first.seed, options={"maxiter": 2})
+    assert (first.nit, first.nfev, first.fun) == (2, again.nfev, again.fun)
+
+
+def stop(x):
+    raise StopIteration
+
+
+@pytest.mark.parametrize(
+    ("limit", "named"),
+    [({"callback": stop}, "callback"), ({"tol": 1e-3}, "tol"), ({"maxfev": 300}, "maxfev")],
+)
+def test_scipys_limits_end_a_run_and_keep_its_best(limit, named):
+    """The search would otherwise use all of its time."""
+    found = fmsg.minimize(bowl, [0, 0], bounds=BOX, time_limit=100, **limit)
+    assert named in found.message and found.success and found.fun == bowl(found.x) < 2
+
+
+def test_a_foreign_option_warns_and_a_slip_is_refused():
+    """Ignoring `constraint=` would solve another problem."""
+    with pytest.warns(optimize.OptimizeWarning, match="ftol"):
+        fmsg.minimize(bowl, [0, 0], bounds=BOX, options={"ftol": 1e-9, "maxiter": 1})
+    with pytest.raises(fmsg.InputError, match="did you mean 'constraints'"):
+        fmsg.minimize(bowl, [0, 0], bounds=BOX, constraint=LinearConstraint([1, 1], 0, 1))
+
+
+def test_the_gradient_covers_every_kind_of_constraint():
+    """A wrong sign or row would steer the search away without any error."""
+    constraints = [
+        LinearConstraint([[1, 2], [3, -1]], [0, 1], [4, 1]),
+        NonlinearConstraint(np.sin, -0.5, 0.5),
+        {"type": "ineq", "fun": np.prod, "jac": lambda x: x[::-1]},
+    ]
+    x = np.array([0.3, 5.0])
+    problem = Differentiable(lambda x: 2 * (x - 1), bowl, x, constraints, BOX, None)
+    weights = np.arange(1.0, 9)
+    slope = optimize.approx_fprime(x, lambda z: bowl(z) + weights @ problem.values(z)[1])
+    assert problem.gradient(x, weights) == pytest.approx(slope, abs=1e-4)
+
+
+def test_a_domain_error_is_an_undefined_point_but_a_mistake_is_raised():
+    """math.log raises at a bound of 0. The minimum is at (½, ½)."""
+    found = fmsg.minimize(
+        lambda x: sum(v * math.log(v) for v in x),
+        [0, 1],
+        bounds=[(0, 1)] * 2,
+        constraints={"type": "eq", "fun": lambda x: x.sum() - 1},
+    )
+    assert found.fun == pytest.approx(-math.log(2))
+    with pytest.raises(ValueError, match="broadcast"):
+        fmsg.minimize(lambda x: bowl(x, np.ones(3)), [0, 0], bounds=BOX)

@@ -1,42 +1,70 @@
 """`fmsg.minimize`: F-MSG on plain callables, in SciPy's manner."""
 
+import difflib
+import inspect
+import math
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from fmsg.api import solve
-from fmsg.errors import InfeasibleError, InputError
-from fmsg.problems.base import Problem
-from fmsg.program import Program
+from fmsg import api
+from fmsg.errors import InputError
+from fmsg.modelling.callables import Callables, Differentiable
 from fmsg.result import STOPS, Solution
+from fmsg.run import Run
+from fmsg.search import method
 
-TOLERANCE = 1e-6
+LIMITS = ("maxiter", "maxfev", "tol")
+OPTIONS = (*LIMITS, "disp", "seed", "time_limit", "integrality")
+SETTLED = 15  # passes through step 3 that must gain less than `tol` together
 
 
 def minimize(
-    f0: Callable[..., float],
-    x0: Any,
+    fun: Callable[..., Any] | None = None,
+    x0: Any = None,
     args: tuple[Any, ...] = (),
     *,
+    jac: Any = None,
     constraints: Any = (),
     bounds: Any = None,
     integrality: Any = None,
-    seed: int = 0,
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    seed: int | np.random.Generator | None = 0,
     time_limit: float | None = None,
+    **more: Any,
 ) -> OptimizeResult:
-    """Minimise f0(x, *args) over a box by fmsg-search. Nothing needs a derivative.
+    """Minimise fun(x, *args) by fmsg-search, also as scipy.optimize.minimize(method=minimize).
 
     Parameters
     ----------
+    fun
+        The objective, which may also be given as `f0`.
+    jac
+        Its gradient, or True if `fun` returns both. Nothing needs a derivative.
     constraints
         One or several of SciPy's: {"type": "eq" or "ineq", "fun": ...}, where "ineq" means
         fun(x) ≥ 0, or LinearConstraint, or NonlinearConstraint.
     bounds
-        A (low, high) pair for each variable, or Bounds. All must be finite.
+        A (low, high) pair for each variable, or Bounds.
     integrality
         True for each variable that must be a whole number.
+    tol
+        Ends the run once 15 passes through step 3 gain less than tol · (1 + |fun|).
+    callback
+        callback(x) or callback(intermediate_result), for each new best feasible point.
+        It may raise StopIteration to end the run.
+    options
+        `maxiter`, `maxfev`, `disp`, and `seed`, `time_limit` and `integrality` again.
+    seed
+        None draws a fresh one, which the result holds.
 
     Returns
     -------
@@ -44,106 +72,116 @@ def minimize(
         `success` says that `x` is feasible, not that it is optimal; without it `x` is `x0`.
         `maxcv` is the largest violation, and `trace` holds F-MSG's iterations.
     """
+    fun = fun or more.pop("f0", None)
+    if not callable(fun):
+        raise InputError(f"the objective must be a function, not {fun!r}")
     start = np.atleast_1d(np.asarray(x0, dtype=float))
     if start.ndim != 1 or not start.size or not np.isfinite(start).all():
         raise InputError("x0 must be a flat list of finite numbers")
-    arguments = args if isinstance(args, tuple) else (args,)
-    problem = _Functions(lambda x: f0(x, *arguments), start, constraints, bounds, integrality)
-    result = solve(problem, seed=seed, time_limit=time_limit)
+    named = {"seed": seed, "time_limit": time_limit, "integrality": integrality, "tol": tol}
+    chosen = _checked({**named, **more, **(options or {})})
+    given = args if isinstance(args, tuple) else (args,)
+    f0 = (lambda x: fun(x, *given)[0]) if jac is True else (lambda x: fun(x, *given))
+    parts = f0, start, constraints, bounds, chosen["integrality"]
+    problem: Callables
+    if jac is True:
+        problem = Differentiable(lambda x: fun(x, *given)[1], *parts)
+    elif callable(jac):
+        problem = Differentiable(lambda x: jac(x, *given), *parts)
+    else:
+        problem = Callables(*parts)
+    found = _search(problem, chosen, callback)
+    if chosen.get("disp"):
+        print(f"{found.message} fun = {found.fun:.12g}, after {found.nfev} evaluations.")
+    return found
+
+
+def _checked(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Another method's option gets SciPy's warning. A slip such as `constraint` is an error."""
+    unknown = [name for name in chosen if name not in (*OPTIONS, "hess", "hessp")]
+    for name in unknown:
+        ours = [*OPTIONS, "args", "bounds", "callback", "constraints", "options"]
+        for meant in difflib.get_close_matches(name, set(ours) - set(LIMITS), 1, 0.75):
+            raise InputError(f"unknown option {name!r}; did you mean {meant!r}?")
+    if unknown:
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, 3)
+    for name in LIMITS:
+        if (limit := chosen.get(name)) is not None and (not isinstance(limit, Real) or limit < 0):
+            raise InputError(f"{name} must be a number from 0, not {limit!r}")
+    if isinstance(chosen["seed"], np.random.Generator | np.random.RandomState | None):
+        chosen["seed"] = int.from_bytes(np.random.default_rng(chosen["seed"]).bytes(3))
+    return chosen
+
+
+def _search(problem: Callables, chosen: dict[str, Any], callback: Any) -> OptimizeResult:
+    seed, time_limit = chosen["seed"], chosen["time_limit"]
+    api._check_settings("fmsg-search", seed, time_limit, None, 0)
+    limits = {name: chosen[name] for name in LIMITS if chosen.get(name) is not None}
+    run = _Run(problem, "fmsg-search", int(seed), time_limit, callback=callback, **limits)
+    with api._interruptible(run):
+        result = method.solve(run)
     x = np.array(result.solution["x"]) if result.solution else problem.start
-    value, g = problem.values(x)
+    with np.errstate(all="ignore"):
+        value, g = problem.values(x)
     found = "Found a feasible point" if result.feasible else "Found no feasible point"
     return OptimizeResult(
         x=x,
         fun=value,
         success=result.feasible,
         status=0 if result.feasible else 1,
-        message=f"{found}; {STOPS[result.stop]}.",
+        message=f"{found}; {run.reason or STOPS[result.stop]}.",
         maxcv=float(np.abs(problem.violation(g)).max(initial=0)),
         nfev=problem.evaluations,
+        njev=getattr(problem, "gradients", 0),
         nit=len(result.iterations),
+        seed=result.seed,
         trace=result.trace,
     )
 
 
-class _Functions(Problem, Program):
-    kind = name = "function"
-    start: np.ndarray
+@dataclass
+class _Run(Run):
+    """A run that also ends for SciPy's reasons, in the way that a time limit ends it."""
 
-    def __init__(
-        self, f0: Callable[..., float], x0: np.ndarray, constraints: Any, bounds: Any, whole: Any
-    ) -> None:
-        self.f0, self.evaluations = f0, 0
-        self.lower, self.upper = _box(bounds, len(x0))
-        self.integer = _for_each("integrality", False if whole is None else whole, len(x0)) != 0
-        self.require_box([f"x[{j}]" for j in range(len(x0))])
-        self.start = np.clip(x0, self.lower, self.upper)
-        several = constraints if isinstance(constraints, list | tuple) else [constraints]
-        ranges = [_as_range(constraint) for constraint in several if constraint is not None]
-        self.functions = [function for function, _, _ in ranges]
-        low, high = [np.empty(0)], [np.empty(0)]
-        for function, lb, ub in ranges:
-            size = np.size(function(self.start.copy()))
-            low.append(_for_each("a constraint's lower bound", lb, size))
-            high.append(_for_each("a constraint's upper bound", ub, size))
-        self.low, self.high = np.concatenate(low), np.concatenate(high)
-        self.capped = self.high < np.inf
-        self.floored = (self.low > -np.inf) & (self.low != self.high)
-        equal = (self.low == self.high)[self.capped]
-        self.equality = np.append(equal, np.zeros(self.floored.sum(), dtype=bool))
+    problem: Callables
+    callback: Callable[..., Any] | None = None
+    maxiter: float = math.inf
+    maxfev: float = math.inf
+    tol: float | None = None
+    reason: str = field(default="", init=False)
+    last_gain: tuple[int, float] | None = field(default=None, init=False)  # its pass and value
 
-    def values(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        self.evaluations += 1
-        body = np.concatenate([[], *(np.ravel(function(x.copy())) for function in self.functions)])
-        value = np.asarray(self.f0(x.copy()), dtype=float)
-        if value.size != 1:
-            raise InputError(f"the objective must return one number, not {value.size}")
-        return value.item(), np.append(
-            (body - self.high)[self.capped], (self.low - body)[self.floored]
-        )
+    @property
+    def remaining(self) -> float:
+        passes = len(self.iterations)
+        if passes >= self.maxiter:
+            self.reason = "maxiter was reached"
+        elif self.problem.evaluations >= self.maxfev:
+            self.reason = "maxfev was reached"
+        elif self.last_gain and passes - self.last_gain[0] >= SETTLED:
+            self.reason = "further search gained less than tol"
+        return 0.0 if self.reason else super().remaining
 
-    def program(self) -> Program:
-        return self
-
-    def model(self) -> Any:
-        raise InputError("plain callables have no Pyomo model")
-
-    def decode(self, x: np.ndarray) -> Solution:
-        return {"x": x.tolist()}
-
-    def evaluate(self, solution: Solution) -> float:
-        with np.errstate(all="ignore"):
-            value, g = self.values(np.array(solution["x"]))
-        if not (np.isfinite(value) and np.all(np.abs(self.violation(g)) <= TOLERANCE)):
-            raise InfeasibleError("a constraint is broken, or the objective is undefined")
-        return value
+    def keep(self, solution: Solution) -> None:
+        super().keep(solution)
+        if self.solution is not solution or (value := self.objective) is None:
+            return
+        gain = self.last_gain[1] - value if self.last_gain else math.inf
+        if self.tol is not None and gain >= self.tol * (1 + abs(value)):
+            self.last_gain = len(self.iterations), value
+        if self.callback and not self.reason:
+            try:
+                _call(self.callback, OptimizeResult(x=np.array(solution["x"]), fun=value))
+            except StopIteration:
+                self.reason = "the callback raised StopIteration"
 
 
-def _for_each(what: str, values: Any, count: int) -> np.ndarray:
-    try:
-        return np.broadcast_to(np.asarray(values, dtype=float), count)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be one number or {count}") from None
-
-
-def _box(bounds: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
-    if not isinstance(bounds, Bounds):
-        pairs = [(None, None)] * n if bounds is None else list(bounds)
-        if any(np.shape(pair) != (2,) for pair in pairs):
-            raise InputError("bounds must be a (low, high) pair for each variable")
-        low, high = np.array(pairs, dtype=float).reshape(-1, 2).T  # None becomes NaN
+def _call(callback: Callable[..., Any], best: OptimizeResult) -> None:
+    """SciPy tells the two forms apart by the parameter's name."""
+    names = []
+    with suppress(ValueError):  # some built-in functions have no signature
+        names = list(inspect.signature(callback).parameters)
+    if names == ["intermediate_result"]:
+        callback(intermediate_result=best)
     else:
-        low, high = bounds.lb, bounds.ub
-    return _for_each("the lower bounds", low, n), _for_each("the upper bounds", high, n)
-
-
-def _as_range(constraint: Any) -> tuple[Callable[[np.ndarray], Any], Any, Any]:
-    if isinstance(constraint, LinearConstraint):
-        return lambda x: constraint.A @ x, constraint.lb, constraint.ub
-    if isinstance(constraint, NonlinearConstraint):
-        return constraint.fun, constraint.lb, constraint.ub
-    kind = str(constraint.get("type")).lower() if isinstance(constraint, Mapping) else None
-    if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
-        raise InputError(f"a constraint needs type 'eq' or 'ineq' and a fun, not {constraint!r}")
-    arguments = constraint.get("args", ())
-    return lambda x: constraint["fun"](x, *arguments), 0, 0 if kind == "eq" else np.inf
+        callback(best.x)

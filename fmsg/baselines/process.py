@@ -178,13 +178,15 @@ def _keep_log(log: Path, run: "Run") -> Path | None:
 def _checked(run: "Run", answer: Answer, claims: list[Claim]) -> "Result":
     """Keep the best point that passes our check, and say if a better value was claimed."""
     sign, notes = run.problem.sign, [answer.message]
+    final = NO_VALUE if answer.objective is None else answer.objective
     if answer.x and (cause := _rejection(run, answer.x)):
         notes.append(f"The point that it returned failed our check: {cause}.")
-    elif answer.objective is not None:
-        claims = [*claims, Claim(answer.objective, math.inf)]
+        claims = [claim for claim in claims if claim.x or not _agree(claim.objective, final)]
+    else:
+        claims = [*claims, Claim(final, math.inf)]
     for claim in claims:
         if claim.x and not _as_good(run, claim.objective, digits=6):
-            _rejection(run, claim.x)
+            _rejection(run, claim.x)  # a refusal shows below, as a value that was not returned
     best = min((claim.objective for claim in claims), default=NO_VALUE)
     if best < NO_VALUE and not _as_good(run, best):
         handed = "no such solution" if run.objective is None else "a worse point"

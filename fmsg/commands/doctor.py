@@ -9,6 +9,8 @@ from fmsg.solvers import SOLVERS
 from fmsg.study import catalogue, provenance
 from fmsg.study.manifest import PACKAGES
 
+TINY = {"dwave-sa": "cells-2x2x3", "scipy-qap": "layout-3x1"}  # the others get a knapsack
+
 
 def doctor(_: Namespace) -> int:
     """Exit status 1 means that an installed solver fails, or that a file is not what it says."""
@@ -17,17 +19,14 @@ def doctor(_: Namespace) -> int:
     print("\nSolvers, each on a tiny model (the first run compiles the search):", flush=True)
     healthy = True
     for solver in SOLVERS:
-        tiny = fmsg.load(
-            "generated-cells-2x2x3-1" if solver == "dwave-sa" else "generated-knapsack-6x75-1"
-        )
-        tiny = fmsg.load("generated-layout-3x1-1") if solver == "scipy-qap" else tiny
+        tiny = fmsg.load(f"generated-{TINY.get(solver, 'knapsack-6x75')}-1")
         try:
             result = fmsg.solve(tiny, solver)
             state = "works" if result.feasible else f"{result.status}. {result.message}"
             healthy &= result.feasible or result.status == "unavailable"
         except Exception as error:  # a broken library is what this command is there to find
             state, healthy = f"FAILS: {type(error).__name__}: {error}", False
-        print(f"  {solver:<12} {state} ({provenance.solver_version(solver)})", flush=True)
+        print(f"  {solver:<20} {state} ({provenance.solver_version(solver)})", flush=True)
 
     print(f"\nInstances, under FMSG_INSTANCES or in {catalogue.cache_folder()}:")
     here, absent = Counter[str](), Counter[str]()

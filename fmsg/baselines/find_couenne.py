@@ -1,0 +1,87 @@
+"""Where Couenne is on this system, or how to get it. No result depends on this file."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+
+# IDAES's Linux builds, by the C library that each needs. It knows few distributions by name.
+IDAES_BUILDS = {(2, 35): "ubuntu2204", (2, 31): "ubuntu2004", (2, 28): "el8", (2, 17): "el7"}
+
+
+def how_to_get(system: str, glibc: str) -> str:
+    """The commands that install Couenne on a system."""
+    command, libraries = "idaes get-extensions", ""
+    if system == "Linux":
+        ours = tuple(map(int, re.findall(r"\d+", glibc)))
+        build = next((name for needs, name in IDAES_BUILDS.items() if ours >= needs), None)
+        command += f" --distro {build}" if build else ""
+        libraries = " (it needs the system's libgfortran, libgomp, LAPACK and BLAS)"
+    return (
+        f"Get Couenne with `pip install idaes-pse` and `{command}`{libraries}, or with `pip install"
+        " amplpy` and `python -m amplpy.modules install coin`, or set FMSG_COUENNE to the program."
+    )
+
+
+HOW_TO_GET = how_to_get(platform.system(), platform.libc_ver()[1])
+
+
+def executable() -> str | None:
+    """The program that FMSG_COUENNE names, or else the one on PATH, from IDAES or from amplpy."""
+    if setting := os.environ.get("FMSG_COUENNE"):
+        folder, name = os.path.split(os.path.expanduser(setting))  # a Path would drop "./"
+        found = shutil.which(name, path=folder or None)
+    else:
+        found = next(filter(None, (shutil.which("couenne", path=p) for p in _folders())), None)
+    return found and str(Path(found).absolute())
+
+
+def _folders() -> Iterator[str | Path | None]:
+    yield None  # PATH
+    if data := os.environ.get("IDAES_DATA"):
+        yield Path(data, "bin")
+    if data := os.environ.get("LOCALAPPDATA"):
+        yield Path(data, "idaes", "bin")
+    yield os.path.expanduser("~/.idaes/bin")
+    for module in ("coin", "open"):
+        with suppress(ImportError):
+            yield import_module(f"ampl_module_{module}").bin_dir
+
+
+def why_absent() -> str:
+    """What to tell someone for whom `executable` finds nothing."""
+    if setting := os.environ.get("FMSG_COUENNE"):
+        path = Path(os.path.expanduser(setting)).absolute()
+        fault = "is not a program that can be run" if path.exists() else "does not exist"
+        if not os.path.dirname(setting):
+            return f"FMSG_COUENNE is {setting}, which is no program on PATH. {HOW_TO_GET}"
+        return f"FMSG_COUENNE names {path}, which {fault}. {HOW_TO_GET}"
+    return HOW_TO_GET
+
+
+def environment(program: str) -> dict[str, str]:
+    """IDAES keeps libraries beside its programs, and puts them last on the search path."""
+    folder = str(Path(program).parent)
+    return os.environ | {
+        name: os.pathsep.join(filter(None, [os.environ.get(name), folder]))
+        for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+    }
+
+
+def version() -> str:
+    """The version in the program's banner."""
+    if (program := executable()) is None:
+        return "not installed"
+    try:
+        done = subprocess.run(
+            [program, "-v"], capture_output=True, timeout=10, env=environment(program)
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return "unknown"
+    match = re.search(rb"Couenne (\d[\d.]*)", done.stdout)
+    return match[1].decode() if match else "unknown"

@@ -1,9 +1,12 @@
 import os
+import pickle
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
+import pyomo.environ as pyo
 import pytest
 from conftest import (
     COUENNE,
@@ -15,9 +18,10 @@ from conftest import (
 )
 
 import fmsg
-from fmsg.baselines import couenne, process
+from fmsg.baselines import bonmin, couenne, find_couenne, process
 from fmsg.baselines.exact import layout as exact_layout
 from fmsg.run import Run
+from fmsg.solvers import NONCONVEX
 from fmsg.study.catalogue import entries
 
 SMALL = ["generated-knapsack-10x60-1", "generated-cells-3x4x6-2", "generated-layout-3x3-3"]
@@ -44,6 +48,93 @@ def test_local_solvers_are_checked_and_prove_nothing(solver, name):
     assert result.objective == instance.evaluate(result.solution)
     assert result.objective != 0 or solver.startswith("fmsg")
     assert instance.sign * result.objective >= instance.sign * enumerated_optimum(instance)
+
+
+@pytest.mark.parametrize("solver", NONCONVEX)
+def test_bonmin_accepts_its_nonconvex_options(solver):
+    """It refuses an unknown option or a value out of range, and a gap replaces one of them."""
+    instance = fmsg.load("generated-knapsack-6x75-1")
+    for gap in (0, 0.01):
+        assert fmsg.solve(instance, solver, gap=gap).objective == enumerated_optimum(instance)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_bonmin_starts_from_the_models_values(side):
+    """Each well of this function holds a local solver that starts in it."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=2.1 * side)
+    model.n = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.cost = pyo.Objective(expr=(model.x**2 - 4) ** 2 + model.n)
+    fmsg.solve(model, "bonmin-bb")
+    assert model.x.value == pytest.approx(2 * side, abs=1e-4)
+
+
+def test_the_seed_fixes_bonmins_start_and_order(tmp_path):
+    """A start at 0 in one order would hide the spread of its results."""
+    instance = fmsg.load(SMALL[1])
+    model = instance.model()
+
+    def written(seed):
+        order = bonmin._write(
+            np.random.default_rng(seed), model, instance.variables(model), tmp_path
+        )
+        return order, pickle.loads((tmp_path / "program").read_bytes()).start.tolist()
+
+    assert written(1) == written(1)
+    assert all(one != other for one, other in zip(written(1), written(2), strict=True))
+
+
+def test_a_random_start_is_finite_and_within_any_bounds():
+    """There is no uniform point of an unbounded range."""
+    lower, upper = np.array([[-np.inf, 5, -np.inf, 0], [np.inf, np.inf, -7, 1]])
+    box = SimpleNamespace(lower=lower, upper=upper)
+    start = bonmin.starting_point(box, [None, None, None, 3], np.random.default_rng(0))
+    assert np.all(np.isfinite(start) & (lower <= start) & (start <= upper))
+
+
+def test_outer_approximation_hands_over_the_best_plan_in_its_log(tmp_path):
+    """Stopped by its limit, Bonmin itself returns nothing."""
+    log = tmp_path / "solver.log"
+    result = fmsg.solve(fmsg.load("generated-layout-6x4-0"), "bonmin-oa", time_limit=1, log=log)
+    best = min(claim.objective for claim in process.announced(log.read_text(encoding="utf-8")))
+    assert (result.stop, result.message) == ("time_limit", "")
+    assert result.objective == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["scip", "bonmin-oa", "bonmin-bb"])
+def test_incumbent_survives_a_kill(solver, monkeypatch):
+    """Windows cannot interrupt a solver, so there a backstop or Ctrl-C kills it."""
+    supervise = process._supervise
+
+    def until_it_has_one(module, folder, _):
+        return supervise(module, folder, (folder / "incumbent").exists)
+
+    monkeypatch.setattr(process, "_supervise", until_it_has_one)
+    monkeypatch.setattr(psutil.Process, "send_signal", lambda self, _: self.kill())
+    name = "generated-knapsack-60x50-2" if solver == "scip" else "generated-layout-5x3-0"
+    result = fmsg.solve(fmsg.load(name), solver, time_limit=60)
+    assert (result.status, result.stop) == ("feasible", "backstop")
+
+
+@pytest.mark.parametrize("solver", ["scip", COUENNE, "bonmin-bb"])
+def test_free_variables_and_general_integers(solver):
+    """The .nl format and SCIP each sort variables by their kind, and Bonmin's are shuffled."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var(bounds=(None, -2))
+    model.n, model.b = pyo.Var(domain=pyo.Integers), pyo.Var(domain=pyo.Binary)
+    gain = 7 - (model.x - 1.5) ** 2 - (model.n + 3.3) ** 2 + 2 * model.b + model.y
+    model.gain = pyo.Objective(expr=gain, sense=pyo.maximize)
+    result = fmsg.solve(model, solver, time_limit=20)
+    assert (result.objective, result.message) == (pytest.approx(6.91), "")
+
+
+def test_scip_says_unbounded():
+    """It also returns a point, which would pass for an answer."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=pyo.Integers, bounds=(None, 3))
+    model.cost = pyo.Objective(expr=model.x)
+    result = fmsg.solve(model, "scip")
+    assert result.status != "optimal" and "unbounded" in result.message
 
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin-bb"])
@@ -78,7 +169,52 @@ def test_absent_couenne_says_how_to_get_it(monkeypatch):
     monkeypatch.setenv("FMSG_COUENNE", "no-such-program")
     result = fmsg.solve(fmsg.load(SMALL[0]), "couenne")
     assert (result.status, result.objective) == ("unavailable", None)
-    assert "idaes get-extensions" in result.message
+    assert "idaes get-extensions" in result.message and "no-such-program" in result.message
+
+
+@pytest.mark.parametrize(
+    ("system", "glibc", "command"),
+    [
+        ("Linux", "2.36", "`idaes get-extensions --distro ubuntu2204`"),
+        ("Linux", "2.28", "`idaes get-extensions --distro el8`"),
+        ("Windows", "", "`idaes get-extensions`"),
+    ],
+)
+def test_the_command_fits_the_system(system, glibc, command):
+    """Left to itself, IDAES refuses Debian 12 and many others."""
+    assert command in find_couenne.how_to_get(system, glibc)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("variable", "value", "folder"),
+    [
+        ("FMSG_COUENNE", "./couenne", "."),
+        ("PATH", "tools", "tools"),
+        ("IDAES_DATA", "data", "data/bin"),
+        ("LOCALAPPDATA", "local", "local/idaes/bin"),
+        ("HOME", "home", "home/.idaes/bin"),
+        ("HOME", "home", "ampl"),
+    ],
+)
+def test_couenne_is_found(variable, value, folder, tmp_path, monkeypatch):
+    """Each way of installing it uses another folder."""
+    for name in ("FMSG_COUENNE", "PATH", "IDAES_DATA", "LOCALAPPDATA", "HOME"):
+        monkeypatch.setenv(name, "")
+    monkeypatch.setenv(variable, value)
+    monkeypatch.setitem(sys.modules, "ampl_module_coin", SimpleNamespace(bin_dir="ampl"))
+    monkeypatch.chdir(tmp_path)
+    program = tmp_path / folder / "couenne"
+    program.parent.mkdir(parents=True, exist_ok=True)
+    program.touch(0o755)
+    assert couenne.executable() == str(program)
+
+
+def test_a_wrong_path_to_couenne_is_named(tmp_path, monkeypatch):
+    """A relative path is shown as it was understood."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FMSG_COUENNE", "./couenne")
+    assert f"{tmp_path / 'couenne'}, which does not exist" in find_couenne.why_absent()
 
 
 def false_couenne(tmp_path, monkeypatch, body):
@@ -113,9 +249,9 @@ def recorded(name):
     return [(RECORDED / f"{name}.{kind}").read_text(encoding="utf-8") for kind in ("log", "sol")]
 
 
-def checked(answer):
+def checked(answer, log=""):
     run = Run(fmsg.load(SMALL[0]), "couenne")
-    return process._checked(run, answer, [])
+    return process._checked(run, answer, process.announced(log))
 
 
 def test_recorded_couenne_output_is_understood():
@@ -127,12 +263,39 @@ def test_recorded_couenne_output_is_understood():
     assert "can be wrong" in couenne.parse(*recorded("infeasible")).message
 
 
-def test_couennes_false_optimum_is_rejected():
-    """Given 0.05 s, it called an assignment of no department to any location optimal."""
-    answer = couenne.parse(*recorded("false_optimum"))
-    run = Run(fmsg.load("generated-layout-5x2-0"), "couenne")
-    assert answer.bound == answer.objective == 0
-    assert process._checked(run, answer, []).status == "no_solution"
+@posix_only
+def test_couennes_false_optimum_is_rejected_with_its_cause(tmp_path, monkeypatch):
+    """Out of time, it called an assignment of no department to any location optimal."""
+    log, sol = recorded("false_optimum")
+    replay = f"time.sleep(1)\nprint({log!r})\nopen('model.sol', 'w').write({sol!r})"
+    false_couenne(tmp_path, monkeypatch, replay)
+    result = fmsg.solve(fmsg.load("generated-layout-5x2-0"), "couenne", time_limit=0.05)
+    assert (result.status, result.stop, result.bound) == ("no_solution", "time_limit", None)
+    for cause in ("it had 1 s", "ran out in its set-up", "assigned exactly once"):
+        assert cause in result.message
+    assert "reports" not in result.message
+
+
+def test_couenne_is_timed_by_its_first_announcement():
+    """The later line for the same solution can come a minute after it."""
+    log, sol = recorded("optimal")
+    answer = couenne.parse(log, sol)
+    answer.seconds = 60
+    assert checked(answer, log).seconds_to_best == 0.029802
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Couenne: new cutoff value -3.6400000000e+02 (0.03 seconds)",
+        "OA0003I New best feasible of -364 found after 0.01 sec and",
+        "Cbc0012I Integer solution of -364 found by DiveMIPFractional after 0 iterations",
+    ],
+)
+def test_a_solution_that_only_the_log_has_is_reported(line):
+    """Otherwise a table would say that the solver found nothing, or less than it did."""
+    assert "364 but returned no such" in checked(process.Answer("backstop"), line).message
+    assert "364 but returned a worse" in checked(process.Answer("", x=[0.0] * 10), line).message
 
 
 def test_couennes_all_zero_solution_is_exposed():

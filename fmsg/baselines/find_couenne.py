@@ -34,8 +34,8 @@ HOW_TO_GET = how_to_get(platform.system(), platform.libc_ver()[1])
 def executable() -> str | None:
     """The program that FMSG_COUENNE names, or else the one on PATH, from IDAES or from amplpy."""
     if setting := os.environ.get("FMSG_COUENNE"):
-        folder, name = os.path.split(os.path.expanduser(setting))  # a Path would drop "./"
-        found = shutil.which(name, path=folder or None)
+        path = Path(setting).expanduser()  # drops a leading "./"
+        found = shutil.which(path.name, path=None if path.name == setting else path.parent)
     else:
         found = next(filter(None, (shutil.which("couenne", path=p) for p in _folders())), None)
     return found and str(Path(found).absolute())
@@ -47,7 +47,7 @@ def _folders() -> Iterator[str | Path | None]:
         yield Path(data, "bin")
     if data := os.environ.get("LOCALAPPDATA"):
         yield Path(data, "idaes", "bin")
-    yield os.path.expanduser("~/.idaes/bin")
+    yield Path.home() / ".idaes" / "bin"
     for module in ("coin", "open"):
         with suppress(ImportError):
             yield import_module(f"ampl_module_{module}").bin_dir
@@ -56,9 +56,9 @@ def _folders() -> Iterator[str | Path | None]:
 def why_absent() -> str:
     """What to tell someone for whom `executable` finds nothing."""
     if setting := os.environ.get("FMSG_COUENNE"):
-        path = Path(os.path.expanduser(setting)).absolute()
+        path = Path(setting).expanduser().absolute()
         fault = "is not a program that can be run" if path.exists() else "does not exist"
-        if not os.path.dirname(setting):
+        if path.name == setting:
             return f"FMSG_COUENNE is {setting}, which is no program on PATH. {HOW_TO_GET}"
         return f"FMSG_COUENNE names {path}, which {fault}. {HOW_TO_GET}"
     return HOW_TO_GET

@@ -156,6 +156,18 @@ def test_an_unwritable_cache_is_not_blamed_on_the_network(mirror, monkeypatch):
     assert mirror.asked == 0 and not catalogue.is_offline()
 
 
+def test_a_catalogued_model_loads_by_name(tmp_path, monkeypatch):
+    """Its problem is "model", and not one of the three."""
+    file = tmp_path / "bag.nl"
+    fmsg.load("generated-knapsack-5x50-1").model().write(str(file))
+    checksum = hashlib.sha256(file.read_bytes()).hexdigest()
+    entry = catalogue.Entry("small", "model", file.name, checksum)
+    monkeypatch.setattr(catalogue, "entries", lambda: {"small": entry})
+    monkeypatch.setenv("FMSG_INSTANCES", str(tmp_path))
+    model = fmsg.load("small")
+    assert (model.name, model.kind, len(model.names)) == ("small", "model", 5)
+
+
 def test_a_stand_in_is_never_set_against_the_paper(tmp_path, monkeypatch):
     monkeypatch.delenv("FMSG_INSTANCES", raising=False)
     archive = Archive(tmp_path)

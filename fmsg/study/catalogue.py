@@ -56,7 +56,7 @@ def load(name: str) -> Instance:
         return generate(match[1], match[2], int(match[3]))
     for entry in entries().values():
         if name in (entry.name, entry.file):
-            instance = read(locate(entry), entry.problem)
+            instance = read(locate(entry), None if entry.problem == "model" else entry.problem)
             instance.name = entry.name
             return instance
     ours = sorted((DATA / "instances").iterdir())

@@ -35,8 +35,8 @@ class Callables(Problem, Program):
         self.f0, self.evaluations = f0, 0
         self.lower, self.upper = _box(bounds, len(x0))
         self.integer = _for_each("integrality", False if whole is None else whole, len(x0)) != 0
-        self.require_box([f"x[{j}]" for j in range(len(x0))])
         self.start = np.clip(x0, self.lower, self.upper)
+        self.require_box([f"x[{j}]" for j in range(len(x0))])
         several = constraints if isinstance(constraints, list | tuple) else [constraints]
         self.ranges = [_as_range(constraint) for constraint in several if constraint is not None]
         self._size(f0)

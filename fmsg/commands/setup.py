@@ -8,9 +8,13 @@ from fmsg.study import paths
 
 
 def init(options: Namespace) -> int:
-    """Copy the notebooks, the exercises and the sample files, overwriting nothing."""
+    """Copy the notebooks, the blank exercises and the sample files, overwriting nothing."""
+    # The rest of that folder holds solutions, and in a checkout perhaps a class's work and marks.
+    exercises = paths.NOTEBOOKS / "exercises"
+    notebooks = [path for path in paths.NOTEBOOKS.rglob("*") if exercises not in path.parents]
+    notebooks += [exercises / "nbgrader_config.py", *exercises.glob("release/*/*")]
     sources = {
-        **{path: path.relative_to(paths.NOTEBOOKS) for path in paths.NOTEBOOKS.rglob("*")},
+        **{path: path.relative_to(paths.NOTEBOOKS) for path in notebooks},
         **{
             path: "samples" / path.relative_to(path.parent)
             for path in paths.DATA.glob("instances/*")

@@ -101,6 +101,21 @@ def test_outer_approximation_hands_over_the_best_plan_in_its_log(tmp_path):
     assert result.objective == pytest.approx(best, rel=1e-5)
 
 
+def test_bonmin_saves_a_solution_on_a_large_bound(monkeypatch):
+    """Ipopt ends just past such a bound, and only a saved solution outlives B-OA's limit."""
+    model = pyo.ConcreteModel()
+    model.x, model.b = pyo.Var(bounds=(0, 1e5)), pyo.Var(domain=pyo.Binary)
+    model.room = pyo.Constraint(expr=model.x + 3 * model.b <= 5e4)
+    model.cost = pyo.Objective(expr=(model.b - 0.7) ** 2 - model.x)
+    supervise = process._supervise
+
+    def forgetful(*arguments):
+        return process.Answer(supervise(*arguments).stop)
+
+    monkeypatch.setattr(process, "_supervise", forgetful)
+    assert fmsg.solve(model, "bonmin-oa").objective == pytest.approx(0.49 - 5e4, abs=0.01)
+
+
 @pytest.mark.parametrize("solver", ["scip", "bonmin-oa", "bonmin-bb"])
 def test_incumbent_survives_a_kill(solver, monkeypatch):
     """Windows cannot interrupt a solver, so there a backstop or Ctrl-C kills it."""

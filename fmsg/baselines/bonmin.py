@@ -61,14 +61,17 @@ def starting_point(
 
 
 class Incumbent(casadi.Callback):
-    """Passes on each value of the objective that Bonmin asks for, and saves the best solution.
+    """Passes on a value of the objective that Bonmin asks for, and saves the best solution.
 
     Bonmin reports nothing before it ends, and B-OA forgets its solution at the time limit.
     """
 
-    def __init__(self, program: Program, clock: Callable[[], float]) -> None:
+    def __init__(self, program: Program, bounds: np.ndarray, clock: Callable[[], float]) -> None:
         super().__init__()
         self.program, self.clock, self.objective = program, clock, math.inf
+        # Ipopt oversteps a row by 1e-8 of its bound, which only rounding every variable undoes.
+        overstep = 0 if program.integer.all() else 1e-7 * np.abs(bounds)
+        self.tolerance = np.maximum(TOLERANCE, overstep)
         self.construct("incumbent", {})
 
     def get_n_in(self) -> int:
@@ -84,15 +87,21 @@ class Incumbent(casadi.Callback):
         results[0][:] = arguments[1]
         x, (f0,) = map(np.frombuffer, arguments)
         if f0 < self.objective:
-            whole = x[self.program.integer]
-            if np.abs(whole - np.rint(whole)).max(initial=0) <= TOLERANCE:
-                self._consider(np.where(self.program.integer, np.rint(x), x))
+            self._consider(np.where(self.program.integer, np.rint(x), x))
         return 0
+
+    def watching(self, x: Any, f0: Any) -> Any:
+        """f0, by way of this callback at whole points only, since Python would slow the others."""
+        value = casadi.MX.sym("value")
+        fraction = casadi.fabs(x - casadi.floor(x + 0.5)) * casadi.DM(1.0 * self.program.integer)
+        skip = casadi.Function("skip", [x, value], [value])
+        switch = casadi.Function.if_else("watch", self, skip)
+        return switch(casadi.mmax(fraction) <= TOLERANCE, x, f0)
 
     def _consider(self, x: np.ndarray) -> None:
         x = np.clip(x, self.program.lower, self.program.upper)
         f0, g = self.program.values(x)
-        feasible = np.all(np.abs(self.program.violation(g)) <= TOLERANCE)
+        feasible = np.all(np.abs(self.program.violation(g)) <= self.tolerance)
         if feasible and -NO_VALUE < f0 < self.objective:
             self.objective = f0
             save_incumbent(x.tolist(), f0, self.clock())
@@ -116,8 +125,8 @@ def answer(job: Job) -> Answer:
     }
     # B-OA silently drops the constant of a linear row, so constants go into the bounds.
     constant = np.nan_to_num(program.values(np.zeros(x.numel()))[1], posinf=0, neginf=0)
-    incumbent = Incumbent(program, lambda: time.perf_counter() - started)
-    nlp = {"x": x, "f": incumbent(x, f0), "g": casadi.densify(g - casadi.DM(constant))}
+    incumbent = Incumbent(program, -constant, lambda: time.perf_counter() - started)
+    nlp = {"x": x, "f": incumbent.watching(x, f0), "g": casadi.densify(g - casadi.DM(constant))}
     solver = casadi.nlpsol("bonmin", "bonmin", nlp, options)
     started = time.perf_counter()
     found = solver(

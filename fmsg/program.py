@@ -1,11 +1,15 @@
 """A model as numbers: minimise f0(x) over a box, with each g_i(x) = 0 or g_i(x) ≤ 0."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from fmsg.errors import InputError
+
+NO_BOUND = 1e15  # model libraries write this, or more, for a bound that is not there
+FIRST_RADIUS = 100.0
 
 
 class Program:
@@ -16,6 +20,8 @@ class Program:
     integer: np.ndarray
     equality: np.ndarray
     start: np.ndarray | None = None
+    limits: tuple[np.ndarray, np.ndarray] | None = None  # the bounds, infinite where there is none
+    unbounded: Sequence[str] = ()
 
     def values(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """f0(x) and g(x)."""
@@ -34,14 +40,25 @@ class Program:
         raise NotImplementedError
 
     def require_box(self, names: list[str]) -> None:
-        """F-MSG's theory, and every step-3 solver here, needs S bounded and not empty."""
-        for name, low, high, whole in zip(names, self.lower, self.upper, self.integer, strict=True):
-            if not np.isfinite([low, high]).all():
-                raise InputError(
-                    f"variable {name} is unbounded; give it a lower and an upper bound"
-                )
-            if (np.ceil(low) if whole else low) > high:
-                raise InputError(f"variable {name} has no value between {low:g} and {high:g}")
+        """F-MSG's theory needs S bounded, so a variable without a bound is searched in a `box`."""
+        lower = np.where(self.lower > -NO_BOUND, self.lower, -np.inf)
+        upper = np.where(self.upper < NO_BOUND, self.upper, np.inf)
+        for j in np.flatnonzero(np.where(self.integer, np.ceil(lower), lower) > upper):
+            raise InputError(
+                f"variable {names[j]} has no value between {lower[j]:g} and {upper[j]:g}"
+            )
+        self.lower, self.upper = self.limits = lower, upper
+        self.unbounded = [names[j] for j in np.flatnonzero(np.isinf(upper - lower))]
+
+    def box(self, radius: float) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds, where each missing one is `radius` beyond both 0 and the start."""
+        lower, upper = self.limits or (self.lower, self.upper)
+        origin = np.zeros(len(lower))
+        held = np.clip([origin, origin if self.start is None else self.start], lower, upper)
+        return (
+            np.where(np.isinf(lower), np.floor(held.min(axis=0) - radius), lower),
+            np.where(np.isinf(upper), np.ceil(held.max(axis=0) + radius), upper),
+        )
 
     def violation(self, g: np.ndarray) -> np.ndarray:
         """g for the equalities, and max(0, g) for the inequalities."""

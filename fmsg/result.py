@@ -24,6 +24,7 @@ STOPS = {
     "interrupted": "the run was interrupted",
     "crashed": "the solver failed",
     "unavailable": "the solver is not installed",
+    "unbounded": "the objective kept improving as far out as 1e15, so the model looks unbounded",
 }
 TRACE_COLUMNS = ["n", "k", "H", "Delta", "u", "c", "norm_f", "L", "f0", "s", "step"]
 
@@ -36,7 +37,7 @@ class Result:
     ----------
     status
         "optimal" (proved by a global or exact solver), "feasible", "no_solution",
-        "unavailable" or "error".
+        "unbounded", "unavailable" or "error".
     stop
         Why the run ended: a key of `STOPS`.
     objective
@@ -45,6 +46,8 @@ class Result:
         The time of the solve without start-up, and when in it the solution was found.
     bound
         A global solver's bound on the optimum.
+    violation
+        The most by which the solution breaks a constraint, within the check's tolerance.
     log
         The file that holds a baseline's log.
     """
@@ -62,6 +65,7 @@ class Result:
     params: Parameters | None = field(default=None, repr=False)
     log: Path | None = field(default=None, repr=False)
     iterations: tuple[Iteration, ...] = field(default=(), repr=False, compare=False)
+    violation: float | None = None
 
     @property
     def feasible(self) -> bool:
@@ -78,11 +82,14 @@ class Result:
     def as_dict(self) -> dict[str, Any]:
         """The result as plain JSON values, without the trace."""
         names = "objective feasible status stop seconds seconds_to_best solver seed bound"
-        return {name: getattr(self, name) for name in [*names.split(), "message", "solution"]}
+        last = ["violation", "message", "solution"]
+        return {name: getattr(self, name) for name in [*names.split(), *last]}
 
     def __str__(self) -> str:
         proof = "proved optimal" if self.status == "optimal" else "checked, not proved optimal"
         found = f"objective {self.objective:.12g} ({proof})" if self.feasible else "no solution"
+        if self.violation:
+            found += f", largest violation {self.violation:.1g},"
         summary = f"{self.solver}: {found} in {self.seconds:.3g} s; {STOPS[self.stop]}."
         return f"{summary} {self.message}".strip()
 

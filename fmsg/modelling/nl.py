@@ -10,6 +10,7 @@ import math
 import os
 import re
 import struct
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,7 @@ from fmsg.errors import InputError
 from fmsg.limits import within_limit
 from fmsg.modelling.operators import LISTED, OPERATORS, PIECEWISE, Operator, total
 from fmsg.modelling.pyomo_problem import PyomoProblem
+from fmsg.result import Solution
 
 HEADER_NUMBERS = (3, 2, 2, 2, 2, 2, 2, 2, 5)  # the fewest on each of lines 2 to 10
 REFUSED = {"F": "imported functions", "L": "logical constraints"}
@@ -58,6 +60,9 @@ class NLProblem(PyomoProblem):
             self.constraint_count = reader.m
             super().__init__(model, variables, columns or [f"x{j}" for j in range(reader.n)])
         self.name = name
+
+    def load(self, solution: Solution) -> None:
+        """Nothing, so that every solve starts from the file's own values."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The file is far smaller than its expressions."""
@@ -188,9 +193,24 @@ class _Text:
             if low is not None or high is not None:
                 body = body if pyo.is_potentially_variable(body) else body + 0 * model.x[0]
                 model.c[rows[i] if rows else i] = (low, body, high)
+        self.add_sets(model)
         if self.objectives:  # as in AMPL, the first of several
             model.objective = pyo.Objective(expr=self.body("O", 0), sense=self.senses[0])
         return model
+
+    def add_sets(self, model: Any) -> None:
+        """Variables with one `sosno` are an SOS1, or an SOS2 if it is negative, in `ref`'s order.
+
+        `sos` and `sosref` only label the 0-1 variables and rows that AMPL has already written.
+        """
+        weights, sets = self.suffixes.get("ref", {}), defaultdict(list)
+        for j, number in self.suffixes.get("sosno", {}).items():
+            sets[number].append(j)
+        for number, columns in sets.items():
+            ordered = [self.variable(j) for j in sorted(columns, key=lambda j: weights.get(j, 0))]
+            if number:
+                sos = pyo.SOSConstraint(rule=lambda _, v=ordered: v, sos=1 if number > 0 else 2)
+                model.add_component(f"sos {number}", sos)
 
     def body(self, letter: str, i: int) -> Any:
         return total(self.parts[letter, i], *self.linear.get((letter, i), ()))
@@ -223,6 +243,7 @@ class _Text:
         self.linear: dict[tuple[str, int], list[Any]] = {}
         self.senses: dict[int, Any] = {}
         self.ranges: list[tuple[Any, Any]] = []
+        self.suffixes: dict[str, dict[int, Any]] = {}
         self.bounded = False
         return model
 
@@ -259,9 +280,9 @@ class _Text:
             list(self.records("id" if letter == "d" else "i", *self.fields("i")))
         elif letter == "S":
             kind, count, name = self.fields("iis")
-            if name in ("sosno", "sos"):
-                raise InputError("SOS constraints are not supported")
-            list(self.records("id" if kind & 4 else "ii", count))
+            values = dict(self.records("id" if kind & 4 else "ii", count))
+            if kind & 3 == 0:
+                self.suffixes[name] = values
         elif letter in REFUSED:
             raise InputError(f"{REFUSED[letter]} are not supported")
         elif letter:

@@ -11,14 +11,15 @@ import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
+from pyomo.core.expr import ExpressionReplacementVisitor
 
-from fmsg.modelling.statement import Row, Statement, bounds
+from fmsg.modelling.statement import Row, Statement, bounds, has_condition
 from fmsg.modelling.translate import to_program
-from fmsg.problems.base import LARGEST_NUMBER
-from fmsg.program import Program
+from fmsg.program import NO_BOUND, Program
 
+MANY_TERMS = 10_000  # Pyomo tightens about so many in a second
 # How Pyomo's interval arithmetic gives up, as on an empty interval or an unknown function.
-NO_INTERVAL = (PyomoException, ArithmeticError, ValueError, TypeError, NotImplementedError)
+NO_INTERVAL = (PyomoException, ArithmeticError, AttributeError, ValueError, TypeError, RuntimeError)
 
 
 class Carrier(NamedTuple):
@@ -49,24 +50,27 @@ class Presolved:
 
     def program(self) -> Program:
         """The program over the kept variables."""
-        with _restored(self.statement.variables):
+        with _restored(
+            [v for v, kept in zip(self.statement.variables, self.kept, strict=True) if not kept]
+        ):
             reduced = self._reduced()
             if not (reduced.integer & (reduced.lower == 0) & (reduced.upper == 1)).all():
-                reduced.lower, reduced.upper = _implied_bounds(reduced)
+                reduced.lower, reduced.upper = implied_bounds(reduced)
             return to_program(reduced)
 
     def _reduced(self) -> Statement:
         s = self.statement
         f0, rows = s.f0, list(s.rows)
         for j in np.flatnonzero(~self.kept):
-            s.variables[j].fix(self.held[j].item(), skip_validation=True)
+            s.variables[j].set_value(self.held[j].item(), skip_validation=True)
+            s.variables[j].fix()
         if t := self.carrier:
             row = rows.pop(t.row)
             value = (-1 / t.slope) * row.g
             f0 = f0 + t.weight * value
             # Minimising keeps t from its other bound, and an inequality lets t rest on this one.
             bound = (s.lower if t.weight > 0 else s.upper)[t.column].item()
-            if row.equality and abs(bound) < LARGEST_NUMBER:
+            if row.equality and abs(bound) < NO_BOUND:
                 beyond = bound - value if t.weight > 0 else value - bound
                 rows += [Row(beyond, False, row.name)] * _can_be_positive(beyond)
         variables = [v for v, kept in zip(s.variables, self.kept, strict=True) if kept]
@@ -100,18 +104,26 @@ def _can_be_positive(expression: Any) -> bool:
     return True
 
 
-def _implied_bounds(s: Statement) -> tuple[np.ndarray, np.ndarray]:
-    """Pyomo's bound tightening, which writes into the variables. It may fail, harmlessly."""
-    for v, low, high in zip(s.variables, s.lower, s.upper, strict=True):
-        v.bounds = [None if abs(bound) >= LARGEST_NUMBER else bound.item() for bound in (low, high)]
-    scratch = pyo.ConcreteModel()
-    scratch.rows = pyo.ConstraintList()
-    for row in s.rows:
-        if not pyo.is_fixed(row.g):
-            scratch.rows.add((0 if row.equality else None, row.g, 0))
+def implied_bounds(s: Statement) -> tuple[np.ndarray, np.ndarray]:
+    """Pyomo's bound tightening. Where it fails, as on an infeasible model, nothing changes."""
+    large = len(s.terms.factors) + 10 * len(s.terms.others) > MANY_TERMS
+    if large and np.all(np.maximum(-s.lower, s.upper) < NO_BOUND):
+        return s.lower, s.upper
+    scratch = pyo.ConcreteModel()  # with variables of its own, since their bounds get overwritten
+    scratch.x, scratch.rows = pyo.Var(range(len(s.variables))), pyo.ConstraintList()
+    copies = list(scratch.x.values())
+    for v, whole, *ends in zip(copies, s.integer, s.lower.tolist(), s.upper.tolist(), strict=True):
+        v.domain = pyo.Integers if whole else pyo.Reals
+        v.bounds = tuple(end if abs(end) < NO_BOUND else None for end in ends)
+    copied = ExpressionReplacementVisitor(dict(zip(map(id, s.variables), copies, strict=True)))
+    # It would take the domain of either branch of a condition for a constraint.
+    conditional = {i - 1 for i, term, _ in s.terms.others if has_condition(term)}
+    for i, row in enumerate(s.rows):
+        if i not in conditional and not pyo.is_fixed(row.g):
+            scratch.rows.add((0 if row.equality else None, copied.walk_expression(row.g), 0))
     with suppress(*NO_INTERVAL), LoggingIntercept(module="pyomo", level=logging.ERROR):
-        fbbt(scratch)
-        lower, upper = bounds(s.variables)
+        fbbt(scratch, max_iter=1 if large else 5)
+        lower, upper = bounds(copies)
         if np.all(lower <= upper):
             return lower, upper
     return s.lower, s.upper
@@ -119,11 +131,11 @@ def _implied_bounds(s: Statement) -> tuple[np.ndarray, np.ndarray]:
 
 @contextmanager
 def _restored(variables: list[Any]) -> Iterator[None]:
-    """Leave the user's variables as they were, down to bounds that are parameters."""
-    before = [(v._lb, v._ub, v.value, v.fixed) for v in variables]
+    """Leave the user's variables as they were."""
+    before = [(v.value, v.fixed) for v in variables]
     try:
         yield
     finally:
-        for v, state in zip(variables, before, strict=True):
-            v._lb, v._ub, value, v.fixed = state
+        for v, (value, fixed) in zip(variables, before, strict=True):
+            v.fixed = fixed
             v.set_value(value, skip_validation=True)

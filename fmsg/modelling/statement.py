@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import Expr_ifExpression
 
 from fmsg.modelling.terms import Terms
 
@@ -47,6 +48,18 @@ class Statement:
 def active(model: Any, component: Any) -> list[Any]:
     """The model's active objectives or constraints, in every block."""
     return list(model.component_data_objects(component, active=True))
+
+
+def has_condition(expression: Any) -> bool:
+    """Whether there is an Expr_if in it."""
+    waiting, seen = [expression], set()
+    while waiting:
+        if isinstance(node := waiting.pop(), Expr_ifExpression):
+            return True
+        if id(node) not in seen:
+            seen.add(id(node))
+            waiting += getattr(node, "args", ())
+    return False
 
 
 def bounds(variables: list[Any]) -> tuple[np.ndarray, np.ndarray]:

@@ -68,13 +68,47 @@ class Terms:
                 return None
         return coefficient
 
-    def values(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each expression, and the sum of its terms' sizes. The variables must hold x too."""
+    def _each(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The row and the value of each monomial, and then of each other term."""
         terms, varying = self.coefficient.copy(), self.degree > 0
-        terms[varying] *= np.multiply.reduceat(x[self.factors], self.first[varying])
-        terms = np.append(terms, [value_of(term) for _, term, _ in self.others])
-        row = np.append(self.row, [i for i, _, _ in self.others]).astype(int)
+        with np.errstate(all="ignore"):
+            terms[varying] *= np.multiply.reduceat(x[self.factors], self.first[varying])
+        needed = {j: self.variables[j] for _, _, inside in self.others for j in inside}
+        before = [v.value for v in needed.values()]
+        try:
+            for j, v in needed.items():
+                v.set_value(x[j].item(), skip_validation=True)
+            terms = np.append(terms, [value_of(term) for _, term, _ in self.others])
+        finally:
+            for v, value in zip(needed.values(), before, strict=True):
+                v.set_value(value, skip_validation=True)
+        return np.append(self.row, [i for i, _, _ in self.others]).astype(int), terms
+
+    def values(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each expression, and the sum of its terms' sizes."""
+        row, terms = self._each(x)
         return np.bincount(row, terms, self.count), np.bincount(row, np.abs(terms), self.count)
+
+    def degrees(self, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The degree in the free variables of each term and each expression. Others count as 2."""
+        term = np.repeat(np.arange(len(self.degree)), self.degree)
+        of_monomials = np.bincount(term, free[self.factors], len(self.degree))
+        of_terms = np.append(of_monomials, [2 * free[inside].any() for _, _, inside in self.others])
+        highest = np.zeros(self.count)
+        np.maximum.at(
+            highest, np.append(self.row, [i for i, _, _ in self.others]).astype(int), of_terms
+        )
+        return of_terms, highest
+
+    def linear_in(self, free: np.ndarray, x: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray]:
+        """With the other variables as in x: a matrix, constants, and the expressions they give."""
+        (row, terms), (degree, highest) = self._each(np.where(free, 1, x)), self.degrees(free)
+        term = np.repeat(np.arange(len(self.degree)), self.degree)
+        chosen = free[self.factors] & (degree[term] == 1)
+        entries = terms[term[chosen]], (row[term[chosen]], self.factors[chosen])
+        constant = np.bincount(row[degree == 0], terms[degree == 0], self.count) + 0.0
+        matrix = sparse.csr_array(entries, shape=(self.count, len(x)))
+        return matrix, constant, (highest <= 1) & np.isfinite(constant)
 
     def linear(self) -> tuple[sparse.csr_array, np.ndarray]:
         """The terms of degree 1 as a matrix, and the constants."""

@@ -25,6 +25,11 @@ def to_program(s: Statement) -> Program:
     """A QuadraticProgram where the statement is one, and otherwise a NonlinearProgram."""
     if np.all(s.integer & (s.lower == 0) & (s.upper == 1)) and (quadratic := _quadratic(s)):
         return quadratic
+    return smooth_program(s)
+
+
+def smooth_program(s: Statement) -> NonlinearProgram:
+    """The statement with exact derivatives, whatever its form."""
     function = _function(s.f0, s.g, s.variables)
     return NonlinearProgram(function, s.lower, s.upper, s.integer, s.equality)
 

@@ -74,7 +74,7 @@ def _instance(options: Namespace) -> Problem:
     if options.plot and not isinstance(instance, Instance):
         raise InputError(f"--plot draws a knapsack, cells or a layout; {name} is a model")
     for guess in guesses:
-        print(f"fmsg: {name}: {guess.message}", file=sys.stderr)
+        print(f"fmsg: {guess.message}", file=sys.stderr)
     return instance
 
 

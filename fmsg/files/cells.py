@@ -1,69 +1,114 @@
-"""Cell formation files: route lists, the field's one-route format, and an incidence table."""
+"""Cell formation files: route lists, the field's one-route format, and a table of parts."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from fmsg.errors import InputError
+from fmsg.files.routings import listing_columns, routes_by_part
+from fmsg.files.source import Source
 from fmsg.files.table import Cell, Table, key, positions
-from fmsg.files.text import Line, joined, without_footer
+from fmsg.files.text import Line, joined
 from fmsg.limits import within_limit
 from fmsg.problems.cells.instance import Cells
 
-MARKS = {"x": 1, "yes": 1, "true": 1, "✓": 1, "no": 0, "false": 0, "-": 0}
+MARKS = {"x": 1, "yes": 1, "true": 1, "✓": 1, "no": 0, "false": 0, "-": 0, ".": 0}
 
 
-def from_lines(lines: list[Line]) -> Cells:
-    """The header is "machines parts routes" in a route list, "machines parts" otherwise."""
-    header, *body = without_footer(lines)
-    if len(header.values) not in (2, 3):
-        raise InputError(f"{header.place}: expected 'machines parts' or 'machines parts routes'")
-    names = ("machines", "parts", "routes")
-    sizes = [within_limit(*pair, header.place) for pair in zip(names, header.values, strict=False)]
-    machines, parts = sizes[:2]
-    expected, what = (sizes[2], "routes") if len(sizes) == 3 else (machines, "machines")
-    if len(body) != expected:
-        cause = "the file is cut short" if len(body) < expected else "each needs exactly one line"
-        place = (body or [header])[-1].place
-        raise InputError(f"{place}: {len(body)} lines for {expected} {what}; {cause}")
-    routes = (_route_list if len(sizes) == 3 else _one_route)(body, machines, parts)
-    for part, found in enumerate(routes, 1):
-        if not found and len(sizes) == 3:
-            raise InputError(f"{header.place}: part {part} of {parts} has no route")
-    routes = [found or {0: []} for found in routes]
-    ordered = [[found[number] for number in sorted(found)] for found in routes]
-    return Cells(machines, ordered, route_names=[[str(r + 1) for r in sorted(f)] for f in routes])
+def is_routes(source: Source) -> bool:
+    """Three sizes, and then parts and routes in order from "1 1"."""
+    starts = [line.values[:2].tolist() for line in source.lines[1:] if len(line.values) > 1]
+    sized = len(source.sizes) == 3 and min(source.sizes[0], source.sizes[2]) > 1
+    in_order = starts[:1] == [[1, 1]] and starts == sorted(starts)
+    return sized and in_order and all(0 not in line.values[:2] for line in source.lines)
 
 
-def _index(line: Line, value: float, what: str, count: int) -> int:
-    if value != int(value) or not 1 <= value <= count:
-        raise InputError(f"{line.place}: {what} {value:g} is out of range 1 to {count}")
-    return int(value) - 1
-
-
-def _route_list(body: list[Line], machines: int, parts: int) -> list[dict[int, list[int]]]:
+def from_routes(source: Source) -> Cells | None:
+    """Machines, parts and routes, and then a line a route: part, route, machine, machine, …"""
+    if len(source.sizes) != 3:
+        return None
+    machines, parts, body = _sized(source, "routes")
     routes: list[dict[int, list[int]]] = [{} for _ in range(parts)]
     for line in body:
         values = line.numbers("a route", signed=True)
-        if len(values) < 3:
-            raise InputError(f"{line.place}: expected a part, a route and at least one machine")
+        if len(values) < 2:
+            raise InputError(f"{line.place}: expected a part, a route and its machines")
         part = _index(line, values[0], "part", parts)
         route = _index(line, values[1], "route", len(body))
         if route in routes[part]:
             raise InputError(f"{line.place}: route {route + 1} of part {part + 1} is listed twice")
         routes[part][route] = [_index(line, value, "machine", machines) for value in values[2:]]
-    return routes
+    for part, found in enumerate(routes, 1):
+        if not found:
+            raise InputError(f"{source.lines[0].place}: part {part} of {parts} has no route")
+    ordered = [[found[number] for number in sorted(found)] for found in routes]
+    return plant(source, machines, ordered, None, [[str(r + 1) for r in sorted(f)] for f in routes])
 
 
-def _one_route(body: list[Line], machines: int, parts: int) -> list[dict[int, list[int]]]:
-    routes: list[dict[int, list[int]]] = [{} for _ in range(parts)]
+def is_machines(source: Source) -> bool:
+    """Two sizes, and then machines in order. Lines of two could also be profits and weights."""
+    body = [line.values.tolist() for line in source.lines[1:] if len(line.values)]
+    in_order = all(values[0] == t and 0 not in values for t, values in enumerate(body, 1))
+    sized = len(source.sizes) == 2 and source.sizes[0] > 1
+    return sized and in_order and any(len(values) > 2 for values in body)
+
+
+def from_machines(source: Source) -> Cells | None:
+    """Machines and parts, and then a line a machine: machine, part, part, …"""
+    if len(source.sizes) != 2:
+        return None
+    machines, parts, body = _sized(source, "machines")
+    routes: list[list[list[int]]] = [[[]] for _ in range(parts)]
     seen = set()
+    first = 0 if all(line.values[:1].tolist() == [t] for t, line in enumerate(body)) else 1
     for line in body:
-        first, *visitors = line.numbers("a machine's parts", signed=True)
-        if (machine := _index(line, first, "machine", machines)) in seen:
+        number, *visitors = line.numbers("a machine's parts", signed=True)
+        if (machine := _index(line, number, "machine", machines, first)) in seen:
             raise InputError(f"{line.place}: machine {machine + 1} is listed twice")
         seen.add(machine)
         for value in visitors:
-            routes[_index(line, value, "part", parts)].setdefault(0, []).append(machine)
-    return routes
+            routes[_index(line, value, "part", parts, first)][0].append(machine)
+    if first:
+        return Cells(machines, routes)
+    if any(len(set(line.values[1:])) < len(line.values) - 1 for line in body):
+        return None  # a 0/1 matrix with numbered rows
+    source.notes.append("read with machines and parts numbered from 0")
+    return plant(source, list(map(str, range(machines))), routes, list(map(str, range(parts))))
+
+
+def _sized(source: Source, what: str) -> tuple[int, int, list[Line]]:
+    """The numbers of machines and parts, and one line for each of `what`."""
+    header, *body = source.lines
+    pairs = zip(("machines", "parts", "routes"), source.sizes, strict=False)
+    sizes = {name: within_limit(name, size, header.place) for name, size in pairs}
+    if len(body) != sizes[what]:
+        cause = (
+            "the file is cut short" if len(body) < sizes[what] else "each needs exactly one line"
+        )
+        place = source.lines[-1].place
+        raise InputError(f"{place}: {len(body)} lines for {sizes[what]} {what}; {cause}")
+    return sizes["machines"], sizes["parts"], body
+
+
+def _index(line: Line, value: float, what: str, count: int, first: int = 1) -> int:
+    if value != int(value) or not first <= value < first + count:
+        cause = f"{what} {value:g} is out of range {first} to {first + count - 1}"
+        raise InputError(f"{line.place}: {cause}")
+    return int(value) - first
+
+
+def plant(
+    source: Source,
+    machines: int | Sequence[str],
+    routes: list[list[list[int]]],
+    parts: Sequence[str] | None,
+    route_names: list[list[str]] | None = None,
+) -> Cells:
+    """The instance, with a note of any part that visits no machine, which may be a slip."""
+    cells = Cells(machines, routes, parts=parts, route_names=route_names)
+    if idle := [name for name, found in zip(cells.parts, routes, strict=True) if not found[0]]:
+        source.notes.append(f"no machine is visited by part {', '.join(idle)}")
+    return cells
 
 
 def to_text(plant: Cells) -> str:
@@ -77,26 +122,30 @@ def to_text(plant: Cells) -> str:
     return comment + joined([[len(plant.machines), len(plant.parts), len(routes)], *routes])
 
 
-def from_table(table: Table) -> Cells:
+def from_table(source: Source) -> Cells:
     """Columns part, route (optional) and one a machine; one row a route."""
-    (part,), route = table.required(), table.column("route")
+    table: Any = source.table
+    (part,) = table.required()
+    listing = listing_columns(table)
+    if any(row[j].text and not is_mark(row[j]) for row in table.rows for j in listing):
+        return _from_routings(source, routes_by_part(table, part, listing))
+    route = table.column("route")
     columns = table.named_columns("machine")
     within_limit("machines", len(columns), table.header[0].place)
     within_limit("routes", len(table.rows))
     parts: dict[str, list[list[Cell]]] = {}
     name = ""
-    for row in table.rows:
+    for row in without_notes(source, table.rows, columns):
         if not row[part].text and not (name and route is not None and row[route].text):
             raise InputError(f"{row[part].place}: the part has no name")
         name = key(row[part].text) or name  # a blank continues the part above, as merged cells do
         parts.setdefault(name, []).append(row)
 
-    def visited(row: list[Cell]) -> list[int]:
-        machines = [t for t, j in enumerate(columns) if _is_marked(table, row[j])]
-        if not machines:
-            raise InputError(
-                f"{row[part].place}: part {row[part].text} has a route with no machine"
-            )
+    def visited(row: list[Cell], alone: bool) -> list[int]:
+        machines = [t for t, j in enumerate(columns) if is_visit(table, row[j])]
+        if not (machines or alone):
+            cause = f"part {row[part].text} has a route with no machine"
+            raise InputError(f"{row[part].place}: {cause}")
         return machines
 
     route_names = None
@@ -104,15 +153,48 @@ def from_table(table: Table) -> Cells:
         for rows in parts.values():
             positions([row[route] for row in rows], "route")
         route_names = [[row[route].text for row in rows] for rows in parts.values()]
-    return Cells(
+    return plant(
+        source,
         [table.header[j].text for j in columns],
-        [[visited(row) for row in rows] for rows in parts.values()],
-        parts=[rows[0][part].text for rows in parts.values()],
-        route_names=route_names,
+        [[visited(row, len(rows) == 1) for row in rows] for rows in parts.values()],
+        [rows[0][part].text for rows in parts.values()],
+        route_names,
     )
 
 
-def _is_marked(table: Table, cell: Cell) -> bool:
+def _from_routings(source: Source, parts: dict[str, dict[str, list[str]]]) -> Cells:
+    routes = [list(found.values()) for found in parts.values()]
+    spelling = {key(name): name for part in routes[::-1] for route in part for name in route}
+    names = sorted(spelling.values(), key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(9), key(n)))
+    index = {key(name): t for t, name in enumerate(names)}
+    within_limit("machines", len(names))
+    within_limit("routes", sum(map(len, routes)))
+    shown = ", ".join(names[:8]) + ", …" * (len(names) > 8)
+    source.notes.append(f"read as a routing list over {len(names)} machines: {shown}")
+    visits = [[[index[key(name)] for name in route] for route in part] for part in routes]
+    return plant(source, names, visits, list(parts), [list(found) for found in parts.values()])
+
+
+def without_notes(
+    source: Source, rows: list[list[Cell]], columns: Sequence[int]
+) -> list[list[Cell]]:
+    """Where zeros are written out, a row of one text is a remark and not an idle part."""
+    notes = [row for row in rows if not any(cell.text for cell in row[1:]) and row[0].text]
+    notes = [row for row in notes if not (is_mark(row[0]) or row[0].text.isdigit())]
+    kept = [row for row in rows if row not in notes]
+    if not kept or not all(cell.text for row in kept for j in columns for cell in row[j : j + 1]):
+        return rows
+    source.notes += [f"{row[0].place}: left out {row[0].text[:30]!r} as a remark" for row in notes]
+    return kept
+
+
+def is_mark(cell: Cell) -> bool:
+    """Whether a cell is 0, 1, or a sign for either."""
+    return key(cell.text) in MARKS or bool(re.fullmatch(r"[01]([.,]0*([eE]\+0+)?)?", cell.text))
+
+
+def is_visit(table: Table, cell: Cell) -> bool:
+    """Whether a cell marks a visit. Anything but a mark or a blank is refused."""
     word = key(cell.text)
     value = MARKS[word] if word in MARKS else table.number(cell, "entry", 0)
     if value not in (0, 1):

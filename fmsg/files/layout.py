@@ -1,28 +1,55 @@
-"""Layout files: our JSON, QAPLIB, the catalogued transcriptions, and a table of flows."""
+"""Layout files as text: QAPLIB, our JSON and the catalogued transcriptions."""
 
 import ast
 import json
-import re
 import warnings
 from typing import Any
 
 import numpy as np
 
 from fmsg.errors import InputError
-from fmsg.files.table import Cell, Table, key, position, positions, role
-from fmsg.files.text import Line, plain, without_footer
+from fmsg.files.source import Source
+from fmsg.files.table import key
+from fmsg.files.text import plain
 from fmsg.limits import within_limit
 from fmsg.problems.base import numbers
 from fmsg.problems.layout.instance import Layout, grid_distances
+from fmsg.problems.layout.sites import is_empty, padded
 
 NAMES = ("departments", "locations", "periods")
-FLOOR_ROWS = ("shift", "grid", "location", "distance")
 KEYS = ("name", "comment", "distances", "flows", "shift_costs", *NAMES)
 
 
-def from_lines(lines: list[Line]) -> Layout:
-    """QAPLIB: n and two n × n matrices. The first is taken as the flows of one period."""
-    header, *body = without_footer(lines)
+def on_sites(source: Source, *arrays: Any, **names: Any) -> Layout:
+    """The layout, with a note if it has more sites than departments."""
+    layout = padded(*arrays, **names)
+    if spare := sum(map(is_empty, layout.departments)):
+        source.notes.append(f"{spare} of the {layout.N} locations will stay empty")
+    return layout
+
+
+def could_be_floor(layout: Layout) -> bool:
+    """Two bare matrices are known by a zero diagonal. If all is 0 or 1, both need one."""
+    matrices = np.array([layout.flows[0], layout.distances])
+    hollow = [not matrix.diagonal().any() for matrix in matrices]
+    return all(hollow) if matrices.max() <= 1 else any(hollow)
+
+
+def is_qaplib(source: Source) -> bool:
+    """n stands alone, before the right count of numbers, or before rows that no knapsack has."""
+    lengths = [len(line.values) for line in source.lines[1:]]
+    if len(source.sizes) != 1 or 0 in lengths:
+        return False
+    n, count = source.sizes[0], sum(lengths)
+    rows = n > 2 and 1 not in lengths and (source.suffix == ".dat" or count > n * n + n)
+    return rows or count == 2 * n * n
+
+
+def from_qaplib(source: Source) -> Layout | None:
+    """n, perhaps the optimum, and two n × n matrices. The first is the flows of one period."""
+    if not 1 <= len(source.sizes) <= 3:
+        return None
+    header, *body = source.lines
     n = within_limit("departments", header.values[0], header.place)
     values = np.concatenate([[], *(line.numbers("the matrices") for line in body)])
     if len(values) != 2 * n * n:
@@ -32,13 +59,26 @@ def from_lines(lines: list[Line]) -> Layout:
             f"{place}: two {n} × {n} matrices are {2 * n * n} numbers, not {len(values)}"
         )
     flows, distances = values.reshape(2, n, n)
-    return Layout([flows], distances)
+    layout = Layout([flows], distances)
+    if len(source.sizes) > 1:
+        # In other formats, one of these numbers counts the lines.
+        if len(body) in source.sizes and not (source.problem or could_be_floor(layout)):
+            return None
+        source.notes.append(f"read as QAPLIB's format; on {header.place}, only n = {n} is used")
+    return layout
 
 
-def from_json(text: str) -> Layout:
+def is_json(source: Source) -> bool:
+    """The file opens an object, or its name says so."""
+    return source.opening.startswith("{") or (source.suffix == ".json" and not source.workbook)
+
+
+def from_json(source: Source) -> Layout | None:
     """An object with distances, flows and, optionally, shift_costs and names."""
+    if not is_json(source):
+        return None
     try:
-        data = json.loads(text, parse_int=float, object_pairs_hook=_unique_keys)
+        data = json.loads(source.text, parse_int=float, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
     except RecursionError:
@@ -55,7 +95,7 @@ def from_json(text: str) -> Layout:
         for kind in NAMES
         if isinstance(data.get(kind), list)
     }
-    return Layout(data["flows"], data["distances"], data.get("shift_costs"), **names)
+    return on_sites(source, data["flows"], data["distances"], data.get("shift_costs"), **names)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -90,11 +130,18 @@ def to_text(layout: Layout) -> str:
     return json.dumps(data, ensure_ascii=False) + "\n"
 
 
-def from_transcription(text: str) -> Layout:
+def is_transcription(source: Source) -> bool:
+    """The file opens a tuple."""
+    return source.opening == "("
+
+
+def from_transcription(source: Source) -> Layout | None:
     """One Python tuple: citation, metric, plant, departments, tables. It is parsed, never run."""
+    if not is_transcription(source):
+        return None
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree: Any = ast.parse(text.strip(), mode="eval").body
+            tree: Any = ast.parse(source.text.strip(), mode="eval").body
         metric, plants, tables = (ast.literal_eval(tree.elts[i]) for i in (1, 2, -1))
         columns, rows = max(plants[0][1])
         flows = [tables["Flow"][period] for period in sorted(tables["Flow"])]
@@ -111,79 +158,8 @@ def from_transcription(text: str) -> Layout:
     return Layout(flows, distances, numbers("shifting costs", shifts, (None, None)))
 
 
-def from_table(table: Table) -> Layout:
-    """Columns period, from and one a department; rows of flows, shift costs and the floor."""
-    period, source = table.required()
-    columns = table.named_columns("department")
-    within_limit("departments", len(columns), table.header[0].place)
-    departments = positions([table.header[j] for j in columns], "department")
-    blocks: dict[str, list[list[Cell]]] = {}
-    name = ""
-    for row in table.rows:
-        word = role(row[period].text)
-        # A blank continues the block above, as merged cells do.
-        name = word if word in FLOOR_ROWS else key(row[period].text) or name
-        if not name:
-            raise InputError(f"{row[period].place}: the period has no name")
-        blocks.setdefault(name, []).append([row[period], row[source], *(row[j] for j in columns)])
-    shift, grid, location, distance = (blocks.pop(word, []) for word in FLOOR_ROWS)
-    within_limit("periods", len(blocks))
-    for rows in (shift, grid, location):
-        if len(rows) > 1:
-            raise InputError(f"{rows[1][0].place}: this row is given twice")
-    if bool(grid) == bool(location or distance) or bool(location) != bool(distance):
-        cause = "give either a grid row, or a location row and distance rows"
-        raise InputError(f"{table.rows[-1][0].place}: {cause}")
-    if len(blocks) > 1 and not shift:
-        raise InputError(f"{table.rows[-1][0].place}: several periods need a shift cost row")
-    if grid:
-        names, distances = _grid(grid[0][1], len(columns))
-    else:
-        names, distances = _distances(table, location[0][2:], distance)
-    return Layout(
-        [_matrix(table, rows, departments, "flow", 0) for rows in blocks.values()],
-        distances,
-        [table.number(cell, "shift cost") for cell in shift[0][2:]] if shift else None,
-        departments=[table.header[j].text for j in columns],
-        locations=names,
-        periods=[rows[0][0].text for rows in blocks.values()],
-    )
-
-
-def _matrix(
-    table: Table, rows: list[list[Cell]], names: dict[str, int], what: str, blank: float
-) -> np.ndarray:
-    positions([row[1] for row in rows], "row")
-    matrix = np.zeros((len(names), len(names)))
-    for _, name, *cells in rows:
-        i = position(name, names, "departments" if what == "flow" else "locations")
-        matrix[i] = [table.number(cell, what, blank) for cell in cells]
-    if len(rows) != len(names):
-        raise InputError(f"{rows[-1][0].place}: {len(rows)} rows of {what}s, not {len(names)}")
-    return matrix
-
-
-def _grid(cell: Cell, count: int) -> tuple[list[str], np.ndarray]:
-    size = re.fullmatch(r"([0-9]{1,3}) ?[x×] ?([0-9]{1,3})", key(cell.text))
-    if not size or int(size[1]) * int(size[2]) != count:
-        raise InputError(f"{cell.place}: expected rows x columns that make {count} locations")
-    rows, columns = int(size[1]), int(size[2])
-    names = [f"row {i + 1} column {j + 1}" for i in range(rows) for j in range(columns)]
-    return names, grid_distances(rows, columns)
-
-
-def _distances(table: Table, names: list[Cell], rows: list[list[Cell]]) -> tuple[list[str], Any]:
-    """A blank distance is the same as in the other direction."""
-    given = _matrix(table, rows, positions(names, "location"), "distance", np.nan)
-    np.fill_diagonal(given, np.nan_to_num(given.diagonal()))
-    distances = np.where(np.isnan(given), given.T, given)
-    for i, j in np.argwhere(np.isnan(distances)):
-        raise InputError(f"{names[i].place}: no distance from {names[i].text} to {names[j].text}")
-    return [cell.text for cell in names], distances
-
-
 def to_rows(layout: Layout) -> list[list[Any]]:
-    """The table that `from_table` reads."""
+    """The table that `charts.from_table` reads."""
     if layout.shift_costs.ndim > 1:
         raise InputError("a table holds one shift cost a department; write this layout as JSON")
     flows = [

@@ -5,6 +5,8 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import takewhile
 from typing import NamedTuple
 
 from fmsg.errors import InputError
@@ -22,8 +24,23 @@ SYNONYMS = {
     "name": "item",
     "comment": "note",
     "remark": "note",
+    "rota": "route",
+    "ruta": "route",
 }
+# How the words for a machine and a part begin, in the languages that files come in.
+MACHINE = "mach|masch|macch|maki|m[aá]qu|maszy|m/c|tezg|стан|[机機]"
+PART = "part|par[cç]a|pi[eè][zc]|pe[cç]a|pezz|teil|produ|job|compon|ürün|дет|零件|部品"
+ROUTINGS = (
+    "machine",
+    "routing",
+    "machine sequence",
+    "operation sequence",
+    "sequence",
+    "operation",
+    "route",
+)
 TOTALS = {"total", "totals", "sum", "grand total", "subtotal", "toplam"}
+COMMENT = r"^#(?!\d)|\s#(\s|$)|(^|\s)//"
 FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -48,6 +65,10 @@ def as_text(text: str) -> str:
 
 def key(text: str) -> str:
     """What two spellings of one name share, Turkish dotted and dotless i included."""
+    if not text.isascii():
+        for page in ("windows-1252", "windows-1254"):
+            with suppress(UnicodeError):  # UTF-8 that was once opened in a code page: KÃ¶rper
+                text = text.encode(page).decode()
     return text.replace("İ", "i").replace("ı", "i").casefold()
 
 
@@ -57,52 +78,14 @@ def role(text: str) -> str:
     return SYNONYMS.get(word, word)
 
 
-class Table:
-    """The rows below a recognised header, each as wide as the header."""
+class Numbers:
+    """Reads numbers with the decimal mark that these rows show."""
 
-    def __init__(self, kind: str, header: list[Cell], rows: list[list[Cell]], comma: bool) -> None:
-        self.kind, self.header = kind, header
-        self.free = list(range(len(header)))
-        self.rows = [self._fitted(row) for row in rows if not _is_remark(row)]
-        self.column("note")
-        if not self.rows:
-            raise InputError(f"{header[0].place}: there are no rows below the header")
-        texts = {cell.text for row in self.rows for cell in row if cell.exact is None}
+    def __init__(self, rows: list[list[Cell]], comma: bool) -> None:
+        texts = {cell.text for row in rows for cell in row if cell.exact is None}
         marks = {m for m in ".," for text in texts if _shows_decimal_mark(text, m)}
         self.decimal_mark = marks.pop() if len(marks) == 1 else None
         self.comma_separated = comma
-
-    def _fitted(self, row: list[Cell]) -> list[Cell]:
-        width = len(self.header)
-        extra = [cell for cell in row[width:] if cell.text]
-        named = max(j for j, cell in enumerate(self.header) if cell.text) + 1
-        if len(row) < named or (extra and not extra[0].text.startswith("#")):
-            line = row[0].place.partition(",")[0]
-            raise InputError(f"{line}: {len(row)} cells, but the header has {width}")
-        if any(key(cell.text).rstrip(":") in TOTALS for cell in row[:2]):
-            raise InputError(f"{row[0].place}: this looks like a row of totals; remove it")
-        return row[:width] + [Cell("", row[0].place)] * (width - len(row))
-
-    def column(self, heading: str) -> int | None:
-        """Claim the first column with this heading."""
-        for j in self.free:
-            if role(self.header[j].text) == heading:
-                self.free.remove(j)
-                return j
-        return None
-
-    def required(self) -> list[int]:
-        """Claim the columns by which the table was recognised."""
-        return [j for heading in HEADINGS[self.kind] if (j := self.column(heading)) is not None]
-
-    def named_columns(self, what: str) -> list[int]:
-        """The unclaimed columns, which carry the user's own names."""
-        used = [j for j in self.free if self.header[j].text or any(r[j].text for r in self.rows)]
-        for j in used:
-            if key(self.header[j].text) in TOTALS:
-                raise InputError(f"{self.header[j].place}: this looks like a column of totals")
-        positions([self.header[j] for j in used], what)
-        return used
 
     def number(
         self, cell: Cell, what: str, blank: float | None = None, signed: bool = False
@@ -139,15 +122,61 @@ class Table:
             raise InputError(f"{place}: the {what} {text[:30]!r} is not a number") from None
 
 
+class Table(Numbers):
+    """The rows below a recognised header, each as wide as the header."""
+
+    def __init__(self, kind: str, header: list[Cell], rows: list[list[Cell]], comma: bool) -> None:
+        self.kind, self.header = kind, header
+        self.free = list(range(len(header)))
+        self.rows = [self._fitted(row) for row in rows if not is_remark(row)]
+        self.column("note")
+        if not self.rows:
+            raise InputError(f"{header[0].place}: there are no rows below the header")
+        super().__init__(self.rows, comma)
+
+    def _fitted(self, row: list[Cell]) -> list[Cell]:
+        width = len(self.header)
+        extra = [cell for cell in row[width:] if cell.text]
+        named = max((j + 1 for j, cell in enumerate(self.header) if cell.text), default=0)
+        if len(row) < named or (extra and not extra[0].text.startswith("#")):
+            line = row[0].place.partition(",")[0]
+            raise InputError(f"{line}: {len(row)} cells, but the header has {width}")
+        if any(key(cell.text).rstrip(":") in TOTALS for cell in row[:2]):
+            raise InputError(f"{row[0].place}: this looks like a row of totals; remove it")
+        return row[:width] + [Cell("", row[0].place)] * (width - len(row))
+
+    def column(self, heading: str) -> int | None:
+        """Claim the first column with this heading."""
+        for j in self.free:
+            if role(self.header[j].text) == heading:
+                self.free.remove(j)
+                return j
+        return None
+
+    def required(self) -> list[int]:
+        """Claim the columns by which the table was recognised."""
+        return [j for heading in HEADINGS[self.kind] if (j := self.column(heading)) is not None]
+
+    def named_columns(self, what: str, rows: list[list[Cell]] | None = None) -> list[int]:
+        """The unclaimed columns that the header or the rows use. They carry the user's names."""
+        used = [j for j in self.free if any(r[j].text for r in (self.header, *(rows or self.rows)))]
+        for j in used:
+            if key(self.header[j].text) in TOTALS:
+                raise InputError(f"{self.header[j].place}: this looks like a column of totals")
+        positions([self.header[j] for j in used], what)
+        return used
+
+
 def _shows_decimal_mark(text: str, mark: str) -> bool:
     pattern = r"[+-]?(\d+M(\d{1,2}|\d{4,})|(0|\d{4,}|\d{1,3}(G\d{3})+)M\d+)"
     grouping = "[, ]" if mark == "." else "[. ]"
     return bool(re.fullmatch(pattern.replace("M", f"[{mark}]").replace("G", grouping), text))
 
 
-def _is_remark(row: list[Cell]) -> bool:
+def is_remark(row: list[Cell]) -> bool:
+    """Whether a row is blank or a comment. A row that begins with the name #1 is neither."""
     filled = [cell.text for cell in row if cell.text]
-    return not filled or filled[0].startswith("# " if len(filled) > 1 else "#")
+    return not filled or f"{filled[0]} ".startswith("# " if len(filled) > 1 else "#")
 
 
 def positions(names: Sequence[Cell], what: str) -> dict[str, int]:
@@ -173,12 +202,37 @@ def find_table(rows: Iterator[list[Cell]], comma: bool = False) -> Table | None:
     """The table below the first header among the opening rows, if there is one."""
     above: list[list[Cell]] = []
     for row, _ in zip(rows, range(50), strict=False):
-        roles = {role(cell.text) for cell in row if cell.text}
+        header = _respelt(row)
+        before_comment = takewhile(lambda cell: not re.search(COMMENT, cell.text), header)
+        roles = {role(cell.text) for cell in before_comment}
         kinds = [kind for kind, headings in HEADINGS.items() if roles.issuperset(headings)]
-        if kinds and len(roles) > 1 and not _is_remark(row):
-            return Table(kinds[0], row, [*_capacity_rows(above, row), *rows], comma)
+        if kinds and len({role(cell.text) for cell in row if cell.text}) > 1:
+            body = [*_capacity_rows(above, header), *rows]
+            return Table(kinds[0], _widened(header, body), body, comma)
         above.append(row)
     return None
+
+
+def _respelt(row: list[Cell]) -> list[Cell]:
+    """Where the other headings leave no doubt, the first may be "Product" or "Parça"."""
+    roles = [role(cell.text) for cell in row]
+    if "item" in roles or "part" in roles or not (first := next(filter(None, roles), "")):
+        return row
+    if {"weight", "profit"} <= set(roles) and first not in ("weight", "profit", "capacity"):
+        heading = "item"
+    elif re.match(PART, first) and set(ROUTINGS) & set(roles):
+        heading = "part"
+    else:
+        return row
+    return [c._replace(text=heading) if j == roles.index(first) else c for j, c in enumerate(row)]
+
+
+def _widened(header: list[Cell], rows: list[list[Cell]]) -> list[Cell]:
+    """A routing in the last column, and a row of locations, may run past the header."""
+    if role(header[-1].text) not in ROUTINGS:
+        rows = [row for row in rows if row and role(row[0].text) == "location"]
+    widths = (len(list(takewhile(lambda c: not re.match(COMMENT, c.text), row))) for row in rows)
+    return header + [Cell("", header[-1].place)] * (max(widths, default=0) - len(header))
 
 
 def _capacity_rows(above: list[list[Cell]], header: list[Cell]) -> Iterator[list[Cell]]:
@@ -193,12 +247,13 @@ def _capacity_rows(above: list[list[Cell]], header: list[Cell]) -> Iterator[list
 def from_csv(text: str) -> Table | None:
     """The table in delimited text, under whichever delimiter reveals a header."""
     for delimiter in ",;\t|":
-        if delimiter in text and (table := find_table(_rows(text, delimiter), delimiter == ",")):
+        if delimiter in text and (table := find_table(csv_rows(text, delimiter), delimiter == ",")):
             return table
     return None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
+def csv_rows(text: str, delimiter: str) -> Iterator[list[Cell]]:
+    """Delimited text as rows of cells."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:

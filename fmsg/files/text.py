@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -20,36 +19,54 @@ MARKS = {
 }
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with "\\n" line ends. A guessed code page, which only affects names, is warned of."""
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Text with "\\n" line ends. A guessed code page, which only affects names, is noted."""
     encoding = encoding or _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding else _by_field(data, notes)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start}: not {encoding} text; give --encoding") from None
+        cause = f"byte {error.start}: not {encoding}" if encoding else "not UTF-8 or Windows"
+        raise InputError(f"{cause} text; give --encoding") from None
     if "\0" in text:
         raise InputError("this is not a text file or an .xlsx workbook")
     return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes) -> str | None:
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return encoding
     for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if data[first:400:2].count(0) > len(data[:400]) / 4:
             return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        # The two code pages differ in six letters: Turkish ĞİŞğış, or Icelandic ÐÝÞðýþ.
-        turkish = re.search(rb"[\xd0\xdd\xde\xf0\xfd\xfe]", data)
-        encoding = "windows-1254" if turkish else "windows-1252"
-        warnings.warn(f"read as {encoding}; if names look wrong, give --encoding", stacklevel=2)
-        return encoding
-    return "utf-8"
+    return "utf-8" if _is_utf8(data) else None
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
+
+
+def _by_field(data: bytes, notes: list[str]) -> str:
+    """Rows pasted together may differ in encoding, so each field is decoded on its own."""
+    field = rb'[^,;|"\t\r\n]+'
+    fields = {found for found in re.findall(field, data) if not found.isascii()}
+    legacy = {found for found in fields if not _is_utf8(found)}
+    # The two code pages differ in six letters: Turkish ĞİŞğış, or Icelandic ÐÝÞðýþ.
+    turkish = re.search(rb"[\xd0\xdd\xde\xf0\xfd\xfe]", b"".join(legacy))
+    page = "windows-1254" if turkish else "windows-1252"
+    guessed = {found: found.decode(page) for found in legacy}
+    known = {found.decode().strip() for found in fields - legacy}
+    outlines = {name.encode("ascii", "replace"): name for name in known}
+    for name in sorted({name.strip() for name in guessed.values()} - known):
+        if twin := outlines.get(name.encode("ascii", "replace")):
+            raise InputError(f"{twin!r} and {name!r} may be one name in two encodings; use UTF-8")
+    mixed = "a mix of UTF-8 and " if known else ""
+    notes.append(f"read as {mixed}{page}; if names look wrong, give --encoding")
+    return re.sub(
+        field, lambda m: guessed[m[0]].encode() if m[0] in legacy else m[0], data
+    ).decode()
 
 
 class Line(NamedTuple):
@@ -77,19 +94,30 @@ class Line(NamedTuple):
 
 
 def data_lines(text: str) -> list[Line]:
-    """The lines from the first all-number line on, without blank lines and marked comments."""
+    """From the first line of numbers only to the last that begins with one, without comments."""
+    text = re.sub(r"(#|//).*", "", text).replace("−", "-").replace('"', " ")
+    text = re.sub(r"(?i)(?<=\d)[ \t,;]+(int|float)\b", "", text, count=1)  # an edge list's type
+    if "," in text and _commas_separate(text):
+        text = text.replace(",", " ")
+    elif "," in text:  # a decimal comma, unless it could be grouping thousands
+        text = re.sub(r"(?<![\d,.])(\d+),(\d{1,2}|\d{4,})(?![\d,.])", r"\1.\2", text)
     lines: list[Line] = []
-    for number, raw in enumerate(text.split("\n"), 1):
-        content = raw.partition("#")[0].partition("//")[0].replace("−", "-")
-        if "," in content:  # a decimal comma, unless it could be grouping thousands
-            content = re.sub(r"(?<![\d,.])(\d+),(\d{1,2}|\d{4,})(?![\d,.])", r"\1.\2", content)
-        if words := content.replace(";", " ").split():
+    for number, content in enumerate(text.replace(";", " ").split("\n"), 1):
+        if words := content.split():
             line = _line(number, words)
             if lines or not line.word:
                 lines.append(line)
-    if not lines:
-        raise InputError("no line of numbers, and no table header, was found")
+    while lines and not len(lines[-1].values):
+        lines.pop()
     return lines
+
+
+def _commas_separate(text: str) -> bool:
+    """Nothing else separates numbers, and there are commas where no decimal mark could be."""
+    lines = re.findall(r"^[ ,]*\d[-\d.,; \t]*$", text, re.MULTILINE)
+    if not lines or any(re.search(r"\d[\s;]+-?\d", line) for line in lines):
+        return False
+    return "," in lines[0] or any(line.count(",") > 1 for line in lines)
 
 
 def _line(number: int, words: list[str]) -> Line:
@@ -100,11 +128,6 @@ def _line(number: int, words: list[str]) -> Line:
         except ValueError:
             return Line(number, np.array(values), word)
     return Line(number, np.array(values))
-
-
-def without_footer(lines: list[Line]) -> list[Line]:
-    """Drop the free text that follows the last line to begin with a number."""
-    return lines[: max(i for i, line in enumerate(lines) if len(line.values)) + 1]
 
 
 def plain(value: float) -> str:

@@ -9,13 +9,14 @@ from typing import Any
 import openpyxl
 
 from fmsg.errors import InputError
-from fmsg.files.table import Cell, Table, find_table, tidy
+from fmsg.files.sheet import Sheet
+from fmsg.files.table import Cell, tidy
 from fmsg.files.text import plain
 from fmsg.limits import within_limit
 
 
-def from_workbook(data: bytes) -> Table:
-    """The table on the one visible sheet that has one."""
+def from_workbook(data: bytes) -> list[Sheet]:
+    """The visible sheets that hold anything."""
     try:
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
         within_limit("bytes", unpacked, "unpacked")
@@ -27,17 +28,9 @@ def from_workbook(data: bytes) -> Table:
         raise
     except Exception as error:  # a damaged archive fails in many ways inside openpyxl
         raise InputError(f"not a readable .xlsx workbook ({type(error).__name__})") from None
-    tables = {
-        sheet.title: table
-        for sheet in values.worksheets
-        if sheet.sheet_state == "visible"
-        and (table := find_table(_rows(sheet, formulas[sheet.title])))
-    }
-    if not tables:
-        raise InputError("no sheet has a header with item, weight, profit; part; or period, from")
-    if len(tables) > 1:
-        raise InputError(f"sheets {', '.join(tables)} each hold a table; keep one")
-    return tables.popitem()[1]
+    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+    sheets = [Sheet(sheet.title, list(_rows(sheet, formulas[sheet.title]))) for sheet in visible]
+    return [sheet for sheet in sheets if sheet.rows]
 
 
 def _rows(sheet: Any, formulas: Any) -> Iterator[list[Cell]]:

@@ -6,6 +6,7 @@ from typing import Any
 from fmsg.problems.cells.instance import Cells
 from fmsg.problems.knapsack.instance import Knapsack
 from fmsg.problems.layout.instance import Layout
+from fmsg.problems.layout.sites import is_empty
 from fmsg.result import Solution
 
 FEW = 20  # up to this many variables, those at 0 are listed too
@@ -62,4 +63,5 @@ def _plan(layout: Layout, solution: Solution) -> Iterable[str]:
         yield f"Period {period}: flow cost {flow[t]:.12g}, shifting cost {shifting[t]:.12g}"
         for i, name in enumerate(layout.departments):
             moved = " (moved)" if t and plan[t][i] != plan[t - 1][i] else ""
-            yield f"  {name} at {layout.locations[plan[t][i]]}{moved}"
+            place = layout.locations[plan[t][i]]
+            yield f"  {place} is empty" if is_empty(name) else f"  {name} at {place}{moved}"

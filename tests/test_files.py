@@ -58,11 +58,13 @@ PLANTS = {
     "row names only": NAMED.partition("\n")[2],
     "crosses": "Maschine/Teil" + NAMED.replace(",1", ",x").replace(",0", ","),
     "title and footer": "Plant 7\n\nMachine" + NAMED + "\nSource: the shop floor,,,,,\n",
+    "copied, with a footer": f"```\n{BARE.replace(',', ' ')}```\nFrom the book\n",
     "parts as rows": BY_PART,
     "routings": ROUTINGS,
     "routings, unquoted": ROUTINGS.replace('"', ""),
     "routings, dashes": "Product;Route;Volume\n1;A-B;5\n2;B-A;5\n3;B-C;1\n4;C-D;2\n5;D-C;9\n",
     "routings, steps": "Part,Op 1,Op 2,Op 3\n1,A,B,A\n2,B,A,\n3,B,C,\n4,C,D,\n5,D,C,\n",
+    "routings, steps reversed": "Op 3,Op 2,Op 1,Part\nA,B,A,1\n,A,B,2\n,C,B,3\n,D,C,4\n,C,D,5\n",
     "an operation a row": "part,machine\n1,A\n1,B\n2,A\n2,B\n3,B\n3,C\n4,C\n4,D\n5,C\n5,D\n",
     "each machine's parts": "Machine,Parts\nA,1 2\nB,1 2 3\nC,3 4 5\nD,4 5\n",
     "from 0": "4 5\n0 0 1\n1 0 1 2\n2 2 3 4\n3 3 4\n",
@@ -219,6 +221,9 @@ def test_a_symmetric_table_is_not_counted_twice(read):
         ("part,route,A,B\nDişli,a,1,0\nDişli,b,0,0", "line 3, .*Dişli has a route with no"),
         (BAKERY.replace("Summer,Store,0,15,70,5\n", ""), "3 rows of flows, not 4"),
         (NAMED.replace("M3,0,0", "M3,0,7"), "line 4, column 3: expected 1 or x"),
+        (NAMED + "Total,2,2,2,2,2", "line 6, .*a row of totals"),
+        ("#DIV/0!" + BARE[1:], "line 1, .*'#DIV/0!' is not a number"),
+        ("n/a" + FLOORS["no n, commas"][1:], "fits no format"),
         (NAMED[:-5], "line 5: 4 cells, but the header has 6"),
         ("5 5\n" + BARE.replace(",", " "), "line 1, .*the matrix is 4 × 5, not 5 × 5"),
         (ROUTINGS.replace('"2,3"', "2.3"), "line 4, .*a list that became a number"),
@@ -420,6 +425,7 @@ def test_files_as_people_bring_them_give_their_optimum(read, content, value):
     [
         (BARE, "machines as rows"),
         (BY_PART, "machines as columns"),
+        ("2 2\n1 1\n2 2\n", "for items, give --problem knapsack"),
         (FLOORS["no n"], "first matrix as flows"),
         (LISTS["n and capacity"], "profit, then weight"),
         (PACKS["edges, two capacities"], "first of 2 capacities"),
@@ -436,7 +442,7 @@ def test_what_was_assumed_is_said(tmp_path, content, note):
 
 def test_two_readings_are_both_named_and_none_is_not_guessed(read):
     """Three lines of two numbers are items, or machines with a part each."""
-    both, neither = "3 3\n1 2\n2 3\n3 1\n", "4 7\n5 2\n4 3\n3 2\n6\n"
+    both, neither = "3 4\n1 2\n2 3\n3 1\n", "4 7\n5 2\n4 3\n3 2\n6\n"
     with pytest.raises(fmsg.InputError, match="--problem knapsack .* or --problem cells"):
         read(both)
     assert [read(both, problem=kind).kind for kind in ("cells", "knapsack")] == [
@@ -468,7 +474,20 @@ def test_spare_sites_are_shown_as_empty(read):
     assert {text.get_text() for text in picture(layout, solution).axes[1].texts} == {"A", "B", ""}
 
 
+def test_a_model_file_is_solved_and_has_no_picture(tmp_path):
+    """`fmsg solve` takes a .nl file wherever it takes an instance, but for what draws one."""
+    import pyomo.environ as pyo
+
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], domain=pyo.Binary)
+    m.z = pyo.Objective(expr=2 * m.x[1] + m.x[2] - 5 * m.x[1] * m.x[2], sense=pyo.maximize)
+    m.write(file := str(tmp_path / "m.nl"), io_options={"symbolic_solver_labels": True})
+    assert cli("solve", file, "--solver", "scip").stdout.endswith("x[1] = 1\nx[2] = 0\n")
+    assert "m.nl is a model" in cli("solve", file, "--plot", tmp_path / "m.png").stderr
+
+
 @needs_instances
+@pytest.mark.filterwarnings("ignore:.*no machine is visited")
 def test_published_files_read_as_they_are():
     """The standard plants, two of which have an idle part, and one file of each large kind."""
     folder = Path(os.environ["FMSG_INSTANCES"])

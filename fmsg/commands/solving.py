@@ -43,8 +43,7 @@ def solve(options: Namespace) -> int:
             extra["grouping_efficacy"] = instance.efficacy(result.solution)
         print(json.dumps(result.as_dict() | extra))
     else:
-        title = instance if isinstance(instance, Instance) else _title(instance)
-        print(title, result, sep="\n")
+        print(instance, result, sep="\n")
         if result.solution:
             print(describe(instance, result.solution))
     if result.status == "error":
@@ -76,10 +75,6 @@ def _instance(options: Namespace) -> Problem:
     for guess in guesses:
         print(f"fmsg: {guess.message}", file=sys.stderr)
     return instance
-
-
-def _title(model: Problem) -> str:
-    return f"Model({model.name!r}: {'minimise' if model.sign == 1 else 'maximise'})"
 
 
 def _parameter(text: str) -> tuple[str, Any]:

@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import warnings
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -35,22 +34,24 @@ def read(
         The text encoding, where the one that is detected is wrong.
     """
     file = Path(path)
+    if file.suffix.lower() == ".nl":
+        from fmsg.modelling import nl
+
+        if problem:
+            raise InputError(f"{file}: this is a model file, not a {problem} file")
+        return nl.read(file)
     try:
         if problem is not None and problem not in WRITERS:
             raise InputError(f"unknown problem {problem!r}; choose from {', '.join(WRITERS)}")
         within_limit("bytes", max(1, file.stat().st_size))
-        if file.suffix.lower() == ".nl":
-            if problem:
-                raise InputError(f"this is a model file, not a {problem} file")
-            return import_module("fmsg.modelling.nl").read(file)
         source = Source(file.read_bytes(), file.suffix.lower(), problem, encoding)
         instance = detect(source)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
     except InputError as error:
-        raise InputError(f"{file}: {str(error).removeprefix(f'{file}: ')}") from None
+        raise InputError(f"{file}: {error}") from None
     for note in source.notes:
-        warnings.warn(f"{file}: {note}", stacklevel=2)
+        warnings.warn(f"{file.name}: {note}", stacklevel=2)
     instance.name = file.name.removesuffix(file.suffix).removesuffix(".py")
     return instance
 

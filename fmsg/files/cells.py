@@ -46,11 +46,20 @@ def from_routes(source: Source) -> Cells | None:
 
 
 def is_machines(source: Source) -> bool:
-    """Two sizes, and then machines in order. Lines of two could also be profits and weights."""
-    body = [line.values.tolist() for line in source.lines[1:] if len(line.values)]
-    in_order = all(values[0] == t and 0 not in values for t, values in enumerate(body, 1))
-    sized = len(source.sizes) == 2 and source.sizes[0] > 1
-    return sized and in_order and any(len(values) > 2 for values in body)
+    """Two sizes, and then the machines. If the lines could be items, every part must be there."""
+    if len(source.sizes) != 2:
+        return False
+    (machines, parts), body = source.sizes, [line.values.tolist() for line in source.lines[1:]]
+    if _could_be_items(source):
+        firsts, visitors = sorted(v[0] for v in body), sorted({p for v in body for p in v[1:]})
+        counted = all(found == [*range(1, len(found) + 1)] for found in (firsts, visitors))
+        return counted and [len(firsts), len(visitors)] == [machines, parts]
+    in_order = all(v[0] == t and 0 not in v for t, v in enumerate(filter(None, body), 1))
+    return in_order and machines > 1 and len(body) > 2
+
+
+def _could_be_items(source: Source) -> bool:
+    return {len(line.values) for line in source.lines[1:]} in ({2}, {3})
 
 
 def from_machines(source: Source) -> Cells | None:
@@ -68,8 +77,10 @@ def from_machines(source: Source) -> Cells | None:
         seen.add(machine)
         for value in visitors:
             routes[_index(line, value, "part", parts, first)][0].append(machine)
+    if _could_be_items(source) and not source.problem:
+        source.notes.append("read as machines and their parts; for items, give --problem knapsack")
     if first:
-        return Cells(machines, routes)
+        return plant(source, machines, routes, None)
     if any(len(set(line.values[1:])) < len(line.values) - 1 for line in body):
         return None  # a 0/1 matrix with numbered rows
     source.notes.append("read with machines and parts numbered from 0")
@@ -128,6 +139,7 @@ def from_table(source: Source) -> Cells:
     (part,) = table.required()
     listing = listing_columns(table)
     if any(row[j].text and not is_mark(row[j]) for row in table.rows for j in listing):
+        table.rows = without_notes(source, table.rows, listing, zeros=False)
         return _from_routings(source, routes_by_part(table, part, listing))
     route = table.column("route")
     columns = table.named_columns("machine")
@@ -176,21 +188,31 @@ def _from_routings(source: Source, parts: dict[str, dict[str, list[str]]]) -> Ce
 
 
 def without_notes(
-    source: Source, rows: list[list[Cell]], columns: Sequence[int]
+    source: Source, rows: list[list[Cell]], columns: Sequence[int], *, zeros: bool = True
 ) -> list[list[Cell]]:
-    """Where zeros are written out, a row of one text is a remark and not an idle part."""
-    notes = [row for row in rows if not any(cell.text for cell in row[1:]) and row[0].text]
-    notes = [row for row in notes if not (is_mark(row[0]) or row[0].text.isdigit())]
-    kept = [row for row in rows if row not in notes]
-    if not kept or not all(cell.text for row in kept for j in columns for cell in row[j : j + 1]):
+    """Words or dashes alone are no idle part. With `zeros`, only if other rows have no blank."""
+
+    def filled(row: list[Cell]) -> list[bool]:
+        return [j < len(row) and bool(re.search(r"[\w✓]", row[j].text)) for j in columns]
+
+    def is_note(row: list[Cell]) -> bool:
+        words = " ".join(cell.text for cell in row).split()
+        short = len(row) < len(rows[0]) and not any(map(is_mark, row))
+        wordy = len(words) > 1 or not re.search(r"\w", words[0])
+        return wordy and (short or not any(filled(row)))
+
+    kept = [row for row in rows if not is_note(row)]
+    if not kept or (zeros and not all(all(filled(row)) for row in kept)):
         return rows
-    source.notes += [f"{row[0].place}: left out {row[0].text[:30]!r} as a remark" for row in notes]
+    source.notes += [
+        f"{row[0].place}: left this row out as a remark" for row in filter(is_note, rows)
+    ]
     return kept
 
 
 def is_mark(cell: Cell) -> bool:
     """Whether a cell is 0, 1, or a sign for either."""
-    return key(cell.text) in MARKS or bool(re.fullmatch(r"[01]([.,]0*([eE]\+0+)?)?", cell.text))
+    return key(cell.text) in MARKS or bool(re.fullmatch(r"[01]([.,]0*)?([eE]\+0+)?", cell.text))
 
 
 def is_visit(table: Table, cell: Cell) -> bool:

@@ -210,6 +210,9 @@ def _named(head: list[Cell], below: list[list[Cell]]) -> tuple[list[Cell], list[
     rows = below[: len(names)]
     if len(names) < 2 or not rows or (_is_entry(head[0]) and head[0].text and not cornerless):
         return None
+    order = [(len(cell.text), cell.text) for cell in names]
+    if all(map(is_number, names)) and order != sorted(set(order)):
+        return None  # a row of data with a slip in its first cell
     labels = [row[0] for row in rows]
     shared = len({key(c.text) for c in labels} & {key(c.text) for c in names if c.text})
     if 2 * shared > len(names):

@@ -32,10 +32,13 @@ def _find(sheet: Sheet) -> Matrix | None:
 
 
 def is_matrix(source: Source) -> bool:
-    """Nine entries in ten are marks. Twice as many rows as columns could also be a layout."""
+    """Most entries are marks. With no names, twice as many rows as columns could be a layout."""
     for _, rows in filter(None, map(_find, source.sheets)):
         marks = [is_mark(cell) for row in rows for cell in row[1:] if cell.text]
-        if len(marks) > 8 and np.mean(marks) >= 0.9 and len(rows) != 2 * len(trimmed(rows[0])):
+        named = all(row[0].text and not is_number(row[0]) for row in rows)
+        share = 0.6 if named else 0.9
+        stacked = len(rows) == 2 * len(trimmed(rows[0])) and not named
+        if len(marks) > 8 and np.mean(marks) >= share and not stacked:
             return True
     return False
 
@@ -84,12 +87,13 @@ def _with_names(
     named |= is_counting(firsts) or bool(header and not header[0].text)
     widest = max(map(trimmed, rows[:2] if is_mark(rows[0][-1]) else rows), key=len)
     fits = len(widest) - named <= len(header) <= max(map(len, rows))
-    if fits and (is_counting(header) or not all(map(is_number, header))):
+    counts = is_counting(header) and len(header) == len(widest) - named
+    if fits and (counts or not all(map(is_number, header))):
         above, rows = above[:at], above[at + 1 :] + rows
         corner = not named or (len(header) < len(widest) and header[0].text)
     else:
         header, corner = numbered(widest[named:]), True
-    rows = without_notes(source, rows, range(len(widest)))
+    rows = without_notes(source, rows, range(named, len(widest)))
     if not named:
         names = numbered([row[0] for row in rows])
         rows = [[name, *row] for name, row in zip(names, rows, strict=True)]

@@ -21,7 +21,8 @@ def is_rows(source: Source) -> bool:
     lengths = list(map(len, body))
     ruled = len(body) > 4 and lengths[0] == n and any(len(v) == 1 and v[0] == 0 for v in body)
     stairs = lengths[:3] == [n, n - 1, n - 2]
-    return bool(re.match(r"(?i)r_|\d+_\d+", source.opening)) or (n > 2 and (ruled or stairs))
+    shaped = n > 2 and (ruled or stairs) and sum(lengths) != 2 * n * n  # QAPLIB's count
+    return shaped or bool(re.match(r"(?i)r_|\d+_\d+", source.opening))
 
 
 def from_rows(source: Source) -> Knapsack | None:
@@ -152,7 +153,7 @@ def from_items(source: Source) -> Knapsack | None:
     capacity, rows = rows[0][1:], rows[1:]
     if not capacity and rows:
         capacity = rows.pop(0 if len(rows[0]) == 1 else -1)
-    if len(capacity) != 1:
+    if len(capacity) != 1 or not capacity[0]:
         return None
     if all(len(row) == 3 for row in rows) and [row[0] - rows[0][0] for row in rows] == [*range(n)]:
         rows = [row[1:] for row in rows]  # numbered items

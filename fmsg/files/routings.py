@@ -13,9 +13,10 @@ def listing_columns(table: Table) -> list[int]:
     roles = {j: role(table.header[j].text) for j in table.free}
     steps = [j for j in roles if re.fullmatch(r"(op|operation|step)\W*\d+", roles[j])]
     headed = [j for word in ROUTINGS for j in roles if roles[j] == word][:1]
-    columns = steps or headed + [j for j in roles if headed and j > headed[0] and not roles[j]]
+    unheaded = [j for j in roles if not roles[j] and any(row[j].text for row in table.rows)]
+    columns = steps or headed + [j for j in unheaded if headed and j > headed[0]]
     others = {roles[j] for j in roles if j not in columns}
-    return columns if others <= {"", *IGNORED} else []
+    return columns if others <= {"", *IGNORED} and set(unheaded) <= set(columns) else []
 
 
 def routes_by_part(table: Table, part: int, columns: list[int]) -> dict[str, dict[str, list[str]]]:
@@ -26,7 +27,8 @@ def routes_by_part(table: Table, part: int, columns: list[int]) -> dict[str, dic
     split = len(columns) == 1 and not one_a_row
     machines = _split([[row[j] for j in columns] for row in table.rows], split)
     parts = [[row[part].text] for row in table.rows]
-    if one_a_row and columns[0] < part and key(table.header[part].text).endswith("s"):
+    listed = columns[0] < part or any(re.search(r"\d[ ,;]+\w*\d", name) for (name,) in parts)
+    if one_a_row and listed and key(table.header[part].text).endswith("s"):
         parts = _split([[row[part]] for row in table.rows], True)  # a machine, then its parts
     elif max(map(len, machines)) > 1:
         one_a_row = False
@@ -51,9 +53,11 @@ def routes_by_part(table: Table, part: int, columns: list[int]) -> dict[str, dic
 def _split(rows: list[list[Cell]], at_spaces: bool) -> list[list[str]]:
     """One kind of separator serves a whole table, so "CNC mill" and "M-1" can be names."""
     for cell in (cell for row in rows for cell in row):
-        if re.fullmatch(r"\d+\.\d+|\d{4}-\d\d-\d\d.*", cell.text):
+        if re.fullmatch(r"\d+\.\d+|[\d.]+E\+\d+|\d{4}-\d\d-\d\d.*", cell.text):
             cause = "looks like a list that became a number or a date; store it as text"
             raise InputError(f"{cell.place}: {cell.text} {cause}")
+        if re.fullmatch(r"(?i)#?n/a|nan|#.*[!?]", cell.text):
+            raise InputError(f"{cell.place}: {cell.text} is not a routing")
     text = "\n".join(cell.text for row in rows for cell in row)
     separators = [r"-*>|[,;→|]| [-–] "]
     if at_spaces:

@@ -3,7 +3,7 @@
 import re
 from functools import cached_property
 
-from fmsg.files.table import Cell, csv_rows, is_remark, tidy
+from fmsg.files.table import Cell, csv_rows, is_remark, role, tidy
 
 
 class Sheet:
@@ -14,15 +14,24 @@ class Sheet:
 
     @cached_property
     def rows(self) -> list[list[Cell]]:
-        """The cells without blank rows, comments and the left margin."""
+        """The cells without blank rows, comments, a column of notes and the left margin."""
         rows = [row for row in self.cells if not is_remark(row)]
-        margin = min((next(j for j, c in enumerate(row) if c.text) for row in rows), default=0)
-        return [row[margin:] for row in rows]
+        notes = {
+            j for row in rows[:9] for j, c in enumerate(row) if j > 2 and role(c.text) == "note"
+        }
+        for j in notes:
+            rows = [[Cell("", c.place) if k == j else c for k, c in enumerate(r)] for r in rows]
+        filled = [(next(j for j, c in enumerate(r) if c.text), r) for r in rows if trimmed(r)]
+        # A title may stand further left than the data.
+        data = (j for j, row in filled if any(len(c.text) == 1 or is_number(c) for c in row))
+        margin = min(data, default=0)
+        return [row[min(margin, j) :] for j, row in filled]
 
 
 def from_text(text: str) -> Sheet:
     """Split at the delimiter that most lines have, or else at spaces."""
-    text = re.sub(r"(^ *#(?!\d)|(^|(?<=\s))(#(?!\S)|//)).*", "", text, flags=re.MULTILINE)
+    # The name #1 and a spreadsheet's #N/A or #DIV/0! are no comments.
+    text = re.sub(r"(?m)(^ *#(?!\d|N/A|[A-Z/0]+[!?])|(?<!\S)(#(?!\S)|//)).*", "", text)
     lines = text.split("\n")
     sample = [line.strip(" ") for line in lines[:500] if line.strip()]
     count = {mark: sum(mark in line for line in sample) for mark in "\t;|,"}

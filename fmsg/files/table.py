@@ -69,6 +69,7 @@ def key(text: str) -> str:
         for page in ("windows-1252", "windows-1254"):
             with suppress(UnicodeError):  # UTF-8 that was once opened in a code page: KÃ¶rper
                 text = text.encode(page).decode()
+        text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
     return text.replace("İ", "i").replace("ı", "i").casefold()
 
 

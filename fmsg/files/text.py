@@ -31,7 +31,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"{cause} text; give --encoding") from None
     if "\0" in text:
         raise InputError("this is not a text file or an .xlsx workbook")
-    return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    text = re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
+    return re.sub(r"(?m)^```\w*$", "", text)  # the fence around text copied from a README
 
 
 def _encoding(data: bytes) -> str | None:

@@ -125,7 +125,7 @@ def _line(number: int, words: list[str]) -> Line:
     values = []
     for word in words:
         try:
-            values.append(float(word.replace("_", " ")))  # to Python, 1000_25_1 is a number
+            values.append(float(word.replace("_", "?")))  # to Python, 1000_25_1 is a number
         except ValueError:
             return Line(number, np.array(values), word)
     return Line(number, np.array(values))

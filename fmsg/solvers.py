@@ -14,9 +14,7 @@ class Solver(NamedTuple):
 _LOOP = ("algorithm.py", "parameters.py")
 _PAPER = (*_LOOP, "relaxed_method.py", "subsolvers/*.py")
 _APART = "baselines/process.py"
-# No recorded instance reaches search/general.py.
-_TABU = ("search/method.py", "search/structure.py", "search/tabu.py", "search/kernel.py")
-_SEARCH = Solver("search.method", (*_LOOP, *_TABU), ("numba",))
+_SEARCH = Solver("search.method", (*_LOOP, "search/*.py"), ("numba",))
 _BONMIN = Solver(
     "baselines.bonmin", (_APART, "baselines/bonmin.py", "modelling/translate.py"), ("casadi",)
 )

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from fmsg.errors import InputError
 from fmsg.modelling.nonlinear import NonlinearProgram
+from fmsg.modelling.polynomial import polynomial_program
 from fmsg.modelling.statement import Statement
 from fmsg.modelling.terms import Terms
 from fmsg.program import Program, QuadraticProgram
@@ -22,10 +23,10 @@ def translate(model: Any, variables: list[Any]) -> Program:
 
 
 def to_program(s: Statement) -> Program:
-    """A QuadraticProgram where the statement is one, and otherwise a NonlinearProgram."""
+    """A QuadraticProgram or PolynomialProgram if the statement is one, or a NonlinearProgram."""
     if np.all(s.integer & (s.lower == 0) & (s.upper == 1)) and (quadratic := _quadratic(s)):
         return quadratic
-    return smooth_program(s)
+    return polynomial_program(s, smooth_program) or smooth_program(s)
 
 
 def smooth_program(s: Statement) -> NonlinearProgram:

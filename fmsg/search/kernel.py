@@ -1,148 +1,52 @@
-"""The compiled tabu search. Numba's cache watches one file, so every kernel is in this one.
+"""The compiled tabu search.
 
-The search never leaves S. It flips or swaps free variables, moves the 1 of a choose-one
-group, and exchanges two rows of an assignment. Side constraints are priced by weights that
-rise while a row is broken and fall while it holds, so the search crosses their boundary
-again and again. Steering by the true L would freeze it once step 4 has made c large.
+It never leaves S. It flips or swaps free variables, moves the 1 of a choose-one group, and
+exchanges two rows of an assignment. Side constraints are priced by weights that rise while a
+row is broken and fall while it holds, so the search crosses their boundary again and again.
+Steering by the true L would freeze it once step 4 has made c large.
 """
 
-from functools import partial
-from typing import Any, NamedTuple
-
 import numpy as np
-from numba import njit
 
-# The kernels allocate nothing, and reference counting would cost more than the search.
-compiled = partial(njit, cache=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
-# Inner kernels need no Python wrapper, which would be most of their compile time.
-inner = compiled(no_cpython_wrapper=True, cache=False)
-inlined = compiled(no_cpython_wrapper=True, cache=False, forceinline=True)
-
-MARGINAL = 8  # free variables on each side that are tried in swaps
-OSCILLATION = 1.05
-PATIENCE = 60  # fruitless episodes for each region before a fresh start
-NONE: Any = np.int64(-1)  # a plain −1 would be compiled as a type of its own
-
-Index = Any  # Numba settles which kind of integer
-
-SCALARS = np.dtype(
-    [(name, "f8") for name in ("f0", "best", "lowest_L", "c", "score", "typical_loss")]
-    + [(name, "f8") for name in ("kept_f0", "kept_excess", "round_f0", "round_excess")]
-    + [(name, "i8") for name in ("moves", "work", "broken", "fruitless", "ties")]
-    + [("random", "u8")]
+from fmsg.search.compiling import bare, compiled, inlined, inner
+from fmsg.search.state import (
+    MARGINAL,
+    NONE,
+    Model,
+    State,
+    below,
+    copy,
+    flip,
+    go_to,
+    is_broken,
+    member,
+    observe,
+    penalty,
 )
 
-
-class Model(NamedTuple):
-    """Q by rows, the side constraints by columns, and the structure of S."""
-
-    q_start: np.ndarray
-    q_index: np.ndarray
-    q_value: np.ndarray
-    a_start: np.ndarray
-    a_row: np.ndarray
-    a_value: np.ndarray
-    equality: np.ndarray
-    tolerance: np.ndarray
-    base_weight: np.ndarray
-    free: np.ndarray
-    members: np.ndarray
-    group_start: np.ndarray
-    group_of: np.ndarray
-    slot_of: np.ndarray
-    blocks: np.ndarray
-    resolution: float
-
-
-class State(NamedTuple):
-    """`gain[j]` is what f0 gains if x[j] goes from 0 to 1. `now` is one record of SCALARS."""
-
-    now: np.ndarray
-    x: np.ndarray
-    gain: np.ndarray
-    slot: np.ndarray
-    g: np.ndarray
-    pending: np.ndarray
-    weight: np.ndarray
-    side: np.ndarray
-    u: np.ndarray
-    tabu_until: np.ndarray
-    pair_term: np.ndarray
-    marginal: np.ndarray
-    marginal_score: np.ndarray
-    move: np.ndarray
-    best_x: np.ndarray
-    lowest_L_x: np.ndarray
-    walk_x: np.ndarray
-    kept_x: np.ndarray
-
-
-@inlined
-def _below(s: State, n: Index) -> Index:
-    now = s.now[0]
-    now.random = now.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(((now.random >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32))
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for j in range(len(source)):
-        target[j] = source[j]
+OSCILLATION = 1.05
+PATIENCE = 60  # fruitless episodes for each region before a fresh start
+CORE_EPISODES = 3  # for each one on all variables
+FEW = 150  # free variables, which need no core
 
 
 @inlined
 def _q(m: Model, i: int, j: int) -> float:
-    low, size = np.int64(m.q_start[i]), np.int64(m.q_start[i + 1] - m.q_start[i])
-    if size == 0:
-        return 0.0
+    low, size = m.q_start[i], m.q_start[i + 1] - m.q_start[i]
+    if size == m.n:
+        return m.q_value[low + j]
     while size > 1:
         half = size >> 1
         low += half * (m.q_index[low + half] <= j)
         size -= half
-    return m.q_value[low] if m.q_index[low] == j else 0.0
-
-
-@inlined
-def _excess(m: Model, r: int, g: float) -> float:
-    excess = abs(g) if m.equality[r] else g
-    return excess if excess > m.tolerance[r] else 0.0
-
-
-@inlined
-def _member(m: Model, group: int, slot: int) -> Index:
-    return np.int64(m.members[m.group_start[group] + slot])
-
-
-@inlined
-def _flip(m: Model, s: State, j: int) -> None:
-    now, sign = s.now[0], 1.0 - 2.0 * s.x[j]
-    now.f0 += sign * s.gain[j]
-    s.x[j] = 1 - s.x[j]
-    if s.x[j] and m.group_of[j] != NONE:
-        s.slot[m.group_of[j]] = m.slot_of[j]
-    for e in range(m.q_start[j], m.q_start[j + 1]):
-        s.gain[m.q_index[e]] += sign * m.q_value[e]
-    for e in range(m.a_start[j], m.a_start[j + 1]):
-        r = m.a_row[e]
-        now.broken -= _excess(m, r, s.g[r]) > 0
-        s.g[r] += sign * m.a_value[e]
-        now.broken += _excess(m, r, s.g[r]) > 0
-    now.work += (m.q_start[j + 1] - m.q_start[j]) // 3 + 4
-
-
-@inner
-def _go_to(m: Model, s: State, x: np.ndarray) -> None:
-    for j in range(len(x)):
-        if s.x[j] != x[j]:
-            _flip(m, s, j)
-    s.now[0].work += len(x) // 4
+    return m.q_value[low] if size and m.q_index[low] == j else 0.0
 
 
 @inner
 def _assign(m: Model, s: State, group: int, slot: int) -> None:
     if s.slot[group] != slot:
-        _flip(m, s, _member(m, group, s.slot[group]))
-        _flip(m, s, _member(m, group, slot))
+        flip(m, s, member(m, group, s.slot[group]))
+        flip(m, s, member(m, group, slot))
 
 
 @inner
@@ -158,29 +62,29 @@ def _exchange(m: Model, s: State, a: int, b: int) -> None:
 @inlined
 def _propose(s: State, score: float, move: tuple) -> None:
     """Keep the lowest score, and among equals any one with equal chance."""
-    now = s.now[0]
+    now = s.now
     now.ties = now.ties + 1 if score == now.score else 1
-    if now.ties == 1 or _below(s, now.ties) == 0:
+    if now.ties == 1 or below(s.now, now.ties) == 0:
         now.score = score
         for i in range(4):
             s.move[i] = move[i]
 
 
-@inlined
+@inner
 def _consider(m: Model, s: State, change: float, tabu: bool, move: tuple) -> None:
     """Price a move of up to four flips that changes f0 by `change`."""
-    now, score, broken = s.now[0], change, s.now[0].broken
+    now, score, broken = s.now, change, s.now.broken
     for j in move:
         if j != NONE:
             for e in range(m.a_start[j], m.a_start[j + 1]):
-                s.pending[m.a_row[e]] += (1.0 - 2.0 * s.x[j]) * m.a_value[e]
+                s.pending[m.a_row[e]] += (1.0 - 2.0 * s.x[j]) * s.a_value[e]
     for j in move:
         if j != NONE:
             for e in range(m.a_start[j], m.a_start[j + 1]):
                 r = m.a_row[e]
-                before, after = _excess(m, r, s.g[r]), _excess(m, r, s.g[r] + s.pending[r])
-                score += s.weight[r] * (after - before)
-                broken += np.int64(after > 0) - np.int64(before > 0)
+                before, after = s.g[r], s.g[r] + s.pending[r]
+                score += penalty(m, s, r, after) - penalty(m, s, r, before)
+                broken += is_broken(m, r, after) - is_broken(m, r, before)
                 s.pending[r] = 0.0
                 now.work += 2
     if broken == 0 and now.f0 + change < now.best - m.resolution:
@@ -194,57 +98,59 @@ def _consider(m: Model, s: State, change: float, tabu: bool, move: tuple) -> Non
 @inlined
 def _hopeless(m: Model, s: State, change: float, relief: float, tabu: bool) -> bool:
     """Whether a move cannot win even if it removed the whole penalty, `relief`."""
-    now = s.now[0]
+    now = s.now
     return (tabu or change - relief > now.score) and now.f0 + change >= now.best - m.resolution
 
 
 @inlined
 def _scan_free(m: Model, s: State, relief: float) -> None:
     """Every flip, and the swaps among the variables that are nearest to paying their way."""
-    now = s.now[0]
-    for side in range(2):
-        for i in range(MARGINAL):
-            s.marginal[side, i], s.marginal_score[side, i] = NONE, np.inf
-    for j in m.free:
+    now = s.now
+    for i in range(2 * MARGINAL):
+        s.marginal[i], s.marginal_score[i] = NONE, np.inf
+    entries, swaps = 0, m.rows and not m.use_start[m.n]  # gains misprice a swap within a term
+    for k in range(now.scanned):
+        j = s.free[k]
+        entries += m.a_start[j + 1] - m.a_start[j]
         side, tabu = s.x[j], s.tabu_until[j] > now.moves
         sign = 1.0 - 2.0 * side
         change, score, priced, broken = sign * s.gain[j], 0.0, 0.0, now.broken
         for e in range(m.a_start[j], m.a_start[j + 1]):
-            r, step = m.a_row[e], sign * m.a_value[e]
-            before, after = _excess(m, r, s.g[r]), _excess(m, r, s.g[r] + step)
-            score += s.weight[r] * (after - before)
+            r, step = m.a_row[e], sign * s.a_value[e]
+            before, after = s.g[r], s.g[r] + step
+            score += penalty(m, s, r, after) - penalty(m, s, r, before)
             priced += s.weight[r] * s.side[r] * step
-            broken += np.int64(after > 0) - np.int64(before > 0)
+            broken += is_broken(m, r, after) - is_broken(m, r, before)
         if (not tabu and change + score <= now.score) or (
             broken == 0 and now.f0 + change < now.best - m.resolution
         ):
             _consider(m, s, change, tabu, (j, NONE, NONE, NONE))
-        i = MARGINAL - 1
-        if not tabu and change + priced < s.marginal_score[side, i]:
-            while i and change + priced < s.marginal_score[side, i - 1]:
-                s.marginal[side, i] = s.marginal[side, i - 1]
-                s.marginal_score[side, i] = s.marginal_score[side, i - 1]
+        first = side * MARGINAL
+        i = first + MARGINAL - 1
+        if swaps and not tabu and change + priced < s.marginal_score[i]:
+            while i > first and change + priced < s.marginal_score[i - 1]:
+                s.marginal[i], s.marginal_score[i] = s.marginal[i - 1], s.marginal_score[i - 1]
                 i -= 1
-            s.marginal[side, i], s.marginal_score[side, i] = j, change + priced
-    now.work += 3 * len(m.free) + m.a_start[len(s.x)]
-    if len(s.g):
-        for i in s.marginal[0]:
-            for j in s.marginal[1]:
-                if i != NONE and j != NONE:
-                    change = s.gain[i] - s.gain[j] - _q(m, i, j)
-                    now.work += 4
-                    if not _hopeless(m, s, change, relief, False):
-                        _consider(m, s, change, False, (i, j, NONE, NONE))
+            s.marginal[i], s.marginal_score[i] = j, change + priced
+    now.work += 3 * now.scanned + entries
+    for pair in range(MARGINAL**2 if swaps else 0):
+        i, j = s.marginal[pair // MARGINAL], s.marginal[MARGINAL + pair % MARGINAL]
+        if i != NONE and j != NONE:
+            s.noticed[i] = s.noticed[j] = now.moves
+            change = s.gain[i] - s.gain[j] - _q(m, i, j)
+            now.work += 4
+            if not _hopeless(m, s, change, relief, False):
+                _consider(m, s, change, False, (i, j, NONE, NONE))
 
 
 @inlined
 def _scan_groups(m: Model, s: State, relief: float) -> None:
-    now = s.now[0]
+    now = s.now
     for group in range(m.blocks[0]):
-        old = _member(m, group, s.slot[group])
+        old = member(m, group, s.slot[group])
         held = s.tabu_until[old] > now.moves
         for e in range(m.group_start[group], m.group_start[group + 1]):
-            new = np.int64(m.members[e])
+            new = m.members[e]
             change = s.gain[new] - s.gain[old]
             if not _hopeless(m, s, change, relief, held) and new != old:
                 _consider(
@@ -253,30 +159,30 @@ def _scan_groups(m: Model, s: State, relief: float) -> None:
     now.work += m.group_start[m.blocks[0]] // 2
 
 
-@inlined
+@inner
 def _price_pairs(m: Model, s: State, first: int, size: int, a: int) -> None:
     """The part of an exchange's effect that the gains miss, for each pair with row a."""
     for b in range(size):
         row_a, row_b = first + a, first + b
         slot_a, slot_b = s.slot[row_a], s.slot[row_b]
-        old = _q(m, _member(m, row_a, slot_a), _member(m, row_b, slot_b))
-        new = _q(m, _member(m, row_a, slot_b), _member(m, row_b, slot_a))
-        s.pair_term[a, b] = s.pair_term[b, a] = old + new
-    s.now[0].work += 10 * size
+        old = _q(m, member(m, row_a, slot_a), member(m, row_b, slot_b))
+        new = _q(m, member(m, row_a, slot_b), member(m, row_b, slot_a))
+        s.pair_term[a * size + b] = s.pair_term[b * size + a] = old + new
+    s.now.work += 10 * size
 
 
 @inlined
 def _scan_block(m: Model, s: State, first: int, size: int, relief: float) -> None:
-    now = s.now[0]
+    now = s.now
     for a in range(size):
         slot_a = s.slot[first + a]
-        old_a = _member(m, first + a, slot_a)
+        old_a = member(m, first + a, slot_a)
         for b in range(a):
             slot_b = s.slot[first + b]
-            old_b = _member(m, first + b, slot_b)
-            new_a, new_b = _member(m, first + a, slot_b), _member(m, first + b, slot_a)
+            old_b = member(m, first + b, slot_b)
+            new_a, new_b = member(m, first + a, slot_b), member(m, first + b, slot_a)
             change = s.gain[new_a] + s.gain[new_b] - s.gain[old_a] - s.gain[old_b]
-            change += s.pair_term[a, b]
+            change += s.pair_term[a * size + b]
             if not _hopeless(m, s, change, relief, False):
                 tabu = min(s.tabu_until[new_a], s.tabu_until[new_b]) > now.moves
                 _consider(m, s, change, tabu, (old_a, new_a, old_b, new_b))
@@ -287,30 +193,20 @@ def _scan_block(m: Model, s: State, first: int, size: int, relief: float) -> Non
 
 
 @inlined
-def _observe(m: Model, s: State) -> tuple[float, float]:
-    """Note records, and let the weights oscillate. Returns the scaled excess and the penalty."""
-    now, scaled, penalty, squares, linear = s.now[0], 0.0, 0.0, 0.0, 0.0
-    for r in range(len(s.g)):
-        excess = _excess(m, r, s.g[r])
-        if excess > 0:
+def _oscillate(m: Model, s: State) -> tuple[float, float]:
+    """Move the weights. Returns the scaled excess and the penalty."""
+    scaled, total = 0.0, 0.0
+    fall = 1 / (OSCILLATION if s.now.broken == 0 else 1 + (OSCILLATION - 1) / m.rows)
+    for r in range(m.rows):
+        if is_broken(m, r, s.g[r]):
             s.side[r] = 1.0 if s.g[r] > 0 else -1.0
             s.weight[r] = min(s.weight[r] * OSCILLATION, 1e4 * m.base_weight[r])
-            scaled += m.base_weight[r] * excess
-            penalty += s.weight[r] * excess
-            squares += excess * excess
-            linear += s.u[r] * s.side[r] * excess
+            scaled += m.base_weight[r] * abs(s.g[r])
+            total += penalty(m, s, r, s.g[r])
         else:
-            fall = OSCILLATION if now.broken == 0 else 1 + (OSCILLATION - 1) / len(s.g)
-            s.weight[r] = max(s.weight[r] / fall, 1e-3 * m.base_weight[r])
-    if now.broken == 0 and now.f0 < now.best - m.resolution:
-        now.best = now.f0
-        _copy(s.x, s.best_x)
-    L = now.f0 + now.c * np.sqrt(squares) - linear
-    if now.broken and now.lowest_L > L:
-        now.lowest_L = L
-        _copy(s.x, s.lowest_L_x)
-    now.work += 2 * len(s.g) + 20
-    return scaled, penalty
+            s.weight[r] = max(s.weight[r] * fall, 1e-3 * m.base_weight[r])
+    s.now.work += m.rows + 20
+    return scaled, total
 
 
 @inlined
@@ -324,21 +220,22 @@ def _walk(m: Model, s: State, block: int, stop_at: int) -> float:
 
     It ends on the best point that it met, and returns that point's excess.
     """
-    now = s.now[0]
+    now = s.now
     if block == NONE:
-        first, size = 0, len(m.free) + m.blocks[0]
+        first, size = 0, now.scanned + m.blocks[0]
         tenure, stall = 2 + min(size // 4, 4 + size // 40), 20 + min(size, 200)
     else:
         first, size = m.blocks[block], m.blocks[block + 1] - m.blocks[block]
-        tenure, stall = size, size if len(m.blocks) > 2 else 20 * size
+        tenure, stall = size, size if m.block_count > 1 else 20 * size
         for a in range(size):
             _price_pairs(m, s, first, size, a)
     best_excess, best_f0, idle = np.inf, np.inf, 0
     while True:
-        excess, relief = _observe(m, s)
+        observe(m, s)
+        excess, relief = _oscillate(m, s)
         if _is_better(m, excess, now.f0, best_excess, best_f0):
             best_excess, best_f0, idle = excess, now.f0, 0
-            _copy(s.x, s.walk_x)
+            copy(s.x, s.walk_x, m.n)
         idle += 1
         if idle > stall or now.work > stop_at:
             break
@@ -350,13 +247,13 @@ def _walk(m: Model, s: State, block: int, stop_at: int) -> float:
         else:
             _scan_block(m, s, first, size, relief)
         if s.move[0] != NONE:
-            for j in s.move:
-                if j != NONE:
-                    _flip(m, s, j)
-                    s.tabu_until[j] = now.moves + 2 + _below(s, tenure)
+            for i in range(4):
+                if s.move[i] != NONE:
+                    flip(m, s, s.move[i])
+                    s.tabu_until[s.move[i]] = now.moves + 2 + below(s.now, tenure)
             for i in range(0 if block == NONE else 2):
                 _price_pairs(m, s, first, size, m.group_of[s.move[2 * i]] - first)
-    _go_to(m, s, s.walk_x)
+    go_to(m, s, s.walk_x)
     now.moves += tenure + 2  # lets every tabu lapse
     return best_excess
 
@@ -367,15 +264,15 @@ def _shake(m: Model, s: State, block: int, share: float) -> None:
     if block != NONE:
         first, size = m.blocks[block], m.blocks[block + 1] - m.blocks[block]
         for _ in range(2 + int(share * size)):
-            _exchange(m, s, first + _below(s, size), first + _below(s, size))
+            _exchange(m, s, first + below(s.now, size), first + below(s.now, size))
         return
-    size = len(m.free) + m.blocks[0]
+    size = s.now.scanned + m.blocks[0]
     for _ in range(2 + int(share * size)):
-        i = _below(s, size)
+        i = below(s.now, size)
         if i < m.blocks[0]:
-            _assign(m, s, i, _below(s, m.group_start[i + 1] - m.group_start[i]))
+            _assign(m, s, i, below(s.now, m.group_start[i + 1] - m.group_start[i]))
         else:
-            _flip(m, s, m.free[i - m.blocks[0]])
+            flip(m, s, s.free[i - m.blocks[0]])
 
 
 @inner
@@ -385,65 +282,67 @@ def _shake_together(m: Model, s: State, block: int) -> tuple[int, int]:
     Where assignments are coupled, as periods are by shifting costs, none can change alone.
     They all copy one of them, or all exchange the same two columns.
     """
-    count, size = len(m.blocks) - 1, m.blocks[block + 1] - m.blocks[block]
-    other = _below(s, count)
+    count, size = m.block_count, m.blocks[block + 1] - m.blocks[block]
+    other = below(s.now, count)
     low, high = min(block, other), max(block, other)
-    copy, a, b = _below(s, 2), _below(s, size), _below(s, size)
+    alike, a, b = below(s.now, 2), below(s.now, size), below(s.now, size)
     for each in range(low, high + 1):
         first = m.blocks[each]
         if m.blocks[each + 1] - first == size:
             for i in range(size):
                 slot = s.slot[first + i]
                 swapped = a + b - slot if slot in (a, b) else slot
-                _assign(m, s, first + i, s.slot[m.blocks[block] + i] if copy else swapped)
+                _assign(m, s, first + i, s.slot[m.blocks[block] + i] if alike else swapped)
     return low, high
 
 
+@inlined
+def _gather_core(m: Model, s: State, since: int) -> None:
+    """Put first the free variables that have lately been near the margin."""
+    s.now.core = 0
+    for k in range(m.free_count):
+        if s.noticed[s.free[k]] > since:
+            s.free[k], s.free[s.now.core] = s.free[s.now.core], s.free[k]
+            s.now.core += 1
+
+
 @compiled
-def search(m: Model, s: State, work: int, at_most: int) -> None:
+def search(model: Model, state: State, work: int, at_most: int) -> None:
     """Shake, walk, and keep or undo the result, until about `work` more work is done."""
-    now, blocks = s.now[0], len(m.blocks) - 1
-    lowest = NONE if len(m.free) + m.blocks[0] else 0
+    m, s = bare(model), bare(state)
+    now, blocks = s.now, m.block_count
+    lowest = NONE if m.free_count + m.blocks[0] else 0
     regions, enough, stop_at = blocks - lowest, now.work + work, now.work + at_most
     while now.work < enough:
-        low = high = lowest + _below(s, regions)
-        if now.fruitless > regions * PATIENCE:
+        low = high = lowest + below(s.now, regions)
+        fresh = now.fruitless > regions * PATIENCE
+        now.episodes += 1
+        narrow = now.core and not fresh and now.episodes % (CORE_EPISODES + 1)
+        now.scanned = now.core if narrow else m.free_count
+        if fresh:
             low, high, now.fruitless = lowest, blocks - 1, 0
             now.kept_excess = now.round_excess = np.inf
             for block in range(low, high + 1):
                 _shake(m, s, block, 2.0)
-        elif low != NONE and blocks > 1 and _below(s, 3) == 0:
+        elif low != NONE and blocks > 1 and below(s.now, 3) == 0:
             low, high = _shake_together(m, s, low)
         else:
-            _shake(m, s, low, 0.004 * _below(s, 100) * (1 if low == NONE else 2))
+            _shake(m, s, low, 0.004 * below(s.now, 100) * (1 if low == NONE else 2))
         excess = np.inf
         for block in range(low, high + 1):
             excess = _walk(m, s, block, stop_at)
 
-        now.fruitless += 1
+        now.fruitless += not narrow
         if _is_better(m, excess, now.f0, now.round_excess, now.round_f0):
             now.round_excess, now.round_f0, now.fruitless = excess, now.f0, 0
         loss = now.f0 - now.kept_f0
         if loss > 0 and excess == now.kept_excess:
             now.typical_loss += 0.05 * (loss - now.typical_loss)
-        allowed = now.typical_loss * _below(s, 100) * 0.005
+        allowed = now.typical_loss * below(s.now, 100) * 0.005
         if excess < now.kept_excess or (excess == now.kept_excess and loss <= allowed):
             now.kept_excess, now.kept_f0 = excess, now.f0
-            _copy(s.x, s.kept_x)
+            copy(s.x, s.kept_x, m.n)
+            if m.free_count > FEW and low == NONE and not narrow:
+                _gather_core(m, s, now.moves - FEW)
         else:
-            _go_to(m, s, s.kept_x)
-
-
-@compiled
-def drop_exclusive_pairs(m: Model) -> None:
-    """Zero the diagonal of Q, and its entries for two variables that are never both 1."""
-    for i in range(len(m.group_of)):
-        group, first, last = m.group_of[i], 0, 0
-        for block in range(len(m.blocks) - 1):
-            if m.blocks[block] <= group < m.blocks[block + 1]:
-                first, last = m.blocks[block], m.blocks[block + 1]
-        for e in range(m.q_start[i], m.q_start[i + 1]):
-            j = m.q_index[e]
-            same_column = first <= m.group_of[j] < last and m.slot_of[i] == m.slot_of[j]
-            if i == j or same_column or group == m.group_of[j] != NONE:
-                m.q_value[e] = 0.0
+            go_to(m, s, s.kept_x)

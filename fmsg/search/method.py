@@ -1,13 +1,15 @@
 """Steps 1 to 6 around a search, with every parameter scaled from the instance."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 from fmsg.algorithm import Iteration, Point, Subsolver, iterate
 from fmsg.parameters import Parameters
 from fmsg.program import QuadraticProgram
 from fmsg.result import Result
 from fmsg.run import Run
+from fmsg.search.counted import CountedSearch
+from fmsg.search.kronecker import kronecker_form
 
 MOST_WORK = 2  # times the patience, however often the search improves
 HALVINGS = 8
@@ -31,11 +33,41 @@ class Search(Subsolver, Protocol):
 
 def solve(run: Run) -> Result:
     """fmsg-search, or as "search-only" the same search and budget with no F-MSG around it."""
-    search = _begin(run)
+    run.start()
+    program: Any = run.problem.program()
+    if isinstance(program, QuadraticProgram) or hasattr(program, "bits"):
+        search = _compiled(program, run)
+        # With continuous variables it searches only their corners, for a start.
+        _drive(search, run, leaving=0 if program.integer.all() else run.remaining / 2)
+        search.hand_over()
+        if program.integer.all():
+            return run.result("stalled" if run.time_limit is None else "time_limit")
+        start = search.best.x if search.best else program.start
+        program = program.smooth()
+        program.start = start
+    from fmsg.search.general import GeneralSearch
+
+    _drive(GeneralSearch(program, run), run)
+    return run.result("stalled" if run.time_limit is None else "time_limit")
+
+
+def _compiled(program: Any, run: Run) -> CountedSearch:
+    with run.paused():
+        from fmsg.search.layouts import LayoutSearch
+        from fmsg.search.tabu import TabuSearch
+    if form := kronecker_form(program):
+        return LayoutSearch(form, program.constant, run)
+    return TabuSearch(program, run)
+
+
+def _drive(search: Search, run: Run, leaving: float = 0) -> None:
+    """Search until its patience ends, or if time is limited, until `leaving` seconds are left."""
 
     def goes_on() -> bool:
+        if run.time_limit is not None:
+            return run.remaining > leaving
         deadline = min(search.work_at_best + search.patience, MOST_WORK * search.patience)
-        return not run.expired() and (run.time_limit is not None or search.work < deadline)
+        return not run.expired() and search.work < deadline
 
     search.explore()
     if run.solver == "search-only":
@@ -43,21 +75,6 @@ def solve(run: Run) -> Result:
             search.explore()
     elif goes_on():
         run.follow(_rounds(search, goes_on))
-    return run.result("stalled" if run.time_limit is None else "time_limit")
-
-
-def _begin(run: Run) -> Search:
-    run.start()
-    program = run.problem.program()
-    if isinstance(program, QuadraticProgram):
-        with run.paused():
-            from fmsg.search.tabu import TabuSearch, warm_up
-
-            warm_up()
-        return TabuSearch(program, run)
-    from fmsg.search.general import GeneralSearch
-
-    return GeneralSearch(program, run)
 
 
 def _rounds(search: Search, goes_on: Callable[[], bool]) -> Iterator[Iteration]:

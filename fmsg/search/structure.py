@@ -1,6 +1,6 @@
 """Recognise the constraints of a 0-1 program that can stay inside S."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,11 +21,14 @@ class Structure(NamedTuple):
     side_rows: np.ndarray
 
 
-def recognise(program: QuadraticProgram) -> Structure:
-    """Find square assignments, then disjoint choose-one groups. The rest are side rows."""
+def recognise(program: QuadraticProgram, nonlinear: Any = ()) -> Structure:
+    """Find square assignments, then disjoint choose-one groups. The rest are side rows.
+
+    `nonlinear` lists the rows that have terms beyond those of A.
+    """
     A = program.A
     choose_one = {}
-    for r in np.flatnonzero(program.equality).tolist():
+    for r in np.setdiff1d(np.flatnonzero(program.equality), nonlinear).tolist():
         row = slice(A.indptr[r], A.indptr[r + 1])
         if row.stop > row.start and np.all(A.data[row] == program.b[r]):
             choose_one[r] = A.indices[row]

@@ -1,0 +1,184 @@
+"""Compiled annealing, whose moves are chains of repairs.
+
+A move that breaks a row goes on with the step that best mends that row, and so on. Chains thus
+reroute a path, reinsert an item in an ordering or displace one from a full bin, though the search
+knows none of these structures.
+"""
+
+import numpy as np
+
+from fmsg.search.compiling import Index, bare, compiled, inlined, inner
+from fmsg.search.state import (
+    NONE,
+    Model,
+    State,
+    allowance,
+    below,
+    flip,
+    is_broken,
+    member,
+    observe,
+    penalty,
+)
+
+LONGEST_CHAIN = 40
+CANDIDATES = 12  # for mending a row
+HOT = 0.3  # the share of uphill moves taken, above which cooling is hurried
+FROZEN = 0.25  # the fall in log temperature with no move uphill, after which it starts again
+SLOWER = 1.6  # from one cooling to the next
+SLOWEST = 1e-4
+WEIGHT_STEP = 1.1
+
+
+@inlined
+def _flips(m: Model, s: State, j: int) -> tuple[Index, Index, Index, Index]:
+    """What must flip with j to stay in S. The 1 of a group leaves for a random place."""
+    group = m.group_of[j]
+    if group == NONE:
+        return j, NONE, NONE, NONE
+    old = member(m, group, s.slot[group])
+    if j == old:
+        size = m.group_start[group + 1] - m.group_start[group]
+        j = member(m, group, (s.slot[group] + 1 + below(s.now, size - 1)) % size)
+    if m.block_of[j] == NONE:
+        return old, j, NONE, NONE
+    other = m.blocks[m.block_of[j]]
+    while s.slot[other] != m.slot_of[j]:
+        other += 1
+    return old, j, member(m, other, s.slot[other]), member(m, other, s.slot[group])
+
+
+@inner
+def _price(m: Model, s: State, flips: tuple) -> float:
+    """The change in f0 and the penalty, if each flip were made alone."""
+    change = 0.0
+    for j in flips:
+        if j != NONE:
+            if s.tabu_until[j] == s.now.moves:
+                return np.inf
+            sign = 1.0 - 2.0 * s.x[j]
+            change += sign * s.gain[j]
+            for e in range(m.a_start[j], m.a_start[j + 1]):
+                r = m.a_row[e]
+                change += penalty(m, s, r, s.g[r] + sign * s.a_value[e]) - penalty(m, s, r, s.g[r])
+            s.now.work += 6 + 2 * (m.a_start[j + 1] - m.a_start[j])
+    return change
+
+
+@inner
+def _extend(m: Model, s: State, j: int) -> None:
+    """Add a flip to the chain, and note the rows that it makes worse."""
+    now, sign = s.now, 1.0 - 2.0 * s.x[j]
+    now.rise += sign * s.gain[j]
+    for e in range(m.a_start[j], m.a_start[j + 1]):
+        r = m.a_row[e]
+        worse = penalty(m, s, r, s.g[r] + sign * s.a_value[e]) - penalty(m, s, r, s.g[r])
+        now.rise += worse
+        s.to_mend[now.pushed] = r
+        now.pushed += worse > 0
+    flip(m, s, j)
+    s.move[now.length], s.tabu_until[j] = j, now.moves
+    now.length += 1
+    now.work += 6 + 2 * (m.a_start[j + 1] - m.a_start[j])
+
+
+@inlined
+def _mending(m: Model, s: State, r: int) -> tuple[Index, Index, Index, Index]:
+    """The best of a few moves that bring row r nearer to holding."""
+    best, lowest, left = (NONE, NONE, NONE, NONE), np.inf, CANDIDATES
+    first, size = m.row_start[r], m.row_start[r + 1] - m.row_start[r]
+    k = below(s.now, size)
+    for _ in range(size):
+        k = k + 1 if k + 1 < size else 0
+        e = m.row_entry[first + k]
+        j = m.a_column[e]
+        s.now.work += 3
+        if (1.0 - 2.0 * s.x[j]) * s.a_value[e] * s.g[r] < 0:
+            flips = _flips(m, s, j)
+            price = _price(m, s, flips) - allowance(s.now)
+            if price < lowest:
+                best, lowest = flips, price
+            left -= 1
+            if not left:
+                break
+    return best
+
+
+@inner
+def _try_chain(m: Model, s: State, j: int, allowed: float) -> None:
+    """Flip j and mend what that breaks, until the whole is acceptable. Otherwise undo it."""
+    now = s.now
+    now.moves += 1
+    now.length, now.pushed, now.rise = 0, 0, 0.0
+    flips = _flips(m, s, j)
+    if m.lowest_bit[j] < j and below(now, np.int64(2)):  # carry, for a small step of an integer
+        for i in range(m.lowest_bit[j], j):
+            if s.x[i] != s.x[j]:
+                _extend(m, s, i)
+    for _ in range(2 + below(now, 1 + below(now, np.int64(LONGEST_CHAIN)))):
+        for i in flips:
+            if i != NONE:
+                _extend(m, s, i)
+        while now.pushed:
+            r = s.to_mend[now.pushed - 1]
+            if is_broken(m, r, s.g[r]):
+                break
+            now.pushed -= 1
+        if now.broken == 0:
+            observe(m, s)
+        if now.rise <= allowed:
+            now.tried += now.rise > m.resolution
+            now.taken += now.rise > m.resolution
+            return
+        if not now.pushed:
+            now.tried += 1
+            break
+        flips = _mending(m, s, s.to_mend[now.pushed - 1])
+        if flips[0] == NONE:
+            break
+    for k in range(now.length):
+        flip(m, s, s.move[k])
+
+
+@inlined
+def _sweep(m: Model, s: State, stop_at: int) -> None:
+    now = s.now
+    for j in range(m.n):
+        group, old = m.group_of[j], j
+        change, rows = (1.0 - 2.0 * s.x[j]) * s.gain[j], m.a_start[j + 1] - m.a_start[j]
+        if group != NONE:
+            old = member(m, group, s.slot[group])
+            change, rows = change - s.gain[old], rows + m.a_start[old + 1] - m.a_start[old]
+            if j == old:
+                continue
+        allowed = allowance(now)
+        if change <= allowed or rows or m.block_of[j] != NONE or m.lowest_bit[j] < j:
+            _try_chain(m, s, j, allowed)
+            if now.work > stop_at:
+                break
+        else:
+            now.tried += 1
+    now.work += 3 * m.n
+
+
+@compiled
+def search(model: Model, state: State, work: int, at_most: int) -> None:
+    """Cool again and again, each time more slowly, until about `work` more work is done."""
+    m, s = bare(model), bare(state)
+    now = s.now
+    enough, stop_at = now.work + work, now.work + at_most
+    while now.work < enough:
+        if now.stillness > FROZEN or now.temperature < m.resolution:
+            now.temperature, now.stillness = m.effect, 0.0
+            now.cooling = max(now.cooling / SLOWER, SLOWEST)
+        now.tried = now.taken = 0
+        _sweep(m, s, stop_at)
+        observe(m, s)
+        fall = min(0.3, now.cooling * (20 if now.taken > HOT * now.tried else 1))
+        now.temperature *= 1 - fall
+        now.stillness = 0.0 if now.taken else now.stillness + fall
+        ease = WEIGHT_STEP ** (-0.2 if now.broken == 0 else -0.02)
+        for r in range(m.rows):
+            weight = s.weight[r] * (WEIGHT_STEP if is_broken(m, r, s.g[r]) else ease)
+            s.weight[r] = min(max(weight, 1e-3 * m.base_weight[r]), 1e4 * m.base_weight[r])
+        now.work += 40 + m.rows

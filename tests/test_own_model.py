@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.kernel as pk
 import pytest
 from pyomo.opt import ReaderFactory, TerminationCondition
 from scipy import optimize
@@ -81,6 +82,34 @@ def test_a_proof_is_optimal_and_has_its_bound(asked, tmp_path):
     assert pyo.check_optimal_termination(results) and asked["gap"] == 1e-9
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([16, 16])
     assert "Dual Bound" in log.read_text("utf-8") and "proved optimal" in log.read_text("utf-8")
+
+
+def test_a_kernel_block_is_loaded_now_or_later():
+    """The kernel has its own way to load a solution, and no `solutions`."""
+    b, solver = pk.block(), pyo.SolverFactory("fmsg")
+    b.x = pk.variable(lb=1, ub=5)
+    b.o = pk.objective(b.x**2)
+    results = solver.solve(b, load_solutions=False)
+    assert b.x.value is None
+    b.load_solution(results.solution(0))
+    assert b.x.value == pytest.approx(1)
+    b.x.lb = 2
+    solver.solve(b)
+    assert b.x.value == pytest.approx(2)
+
+
+def test_every_interface_says_unbounded(tmp_path):
+    """A huge number is no answer, and "nothing found" would point to the wrong mistake."""
+    m = area()
+    m.x.setub(None)
+    m.fence.deactivate()
+    results = pyo.SolverFactory("fmsg").solve(m)
+    assert results.solver.termination_condition == TerminationCondition.unbounded
+    m.write(str(tmp_path / "m.nl"))
+    assert main([str(tmp_path / "m.nl"), "-AMPL"]) == 0
+    assert ReaderFactory("sol")(str(tmp_path / "m.sol")).solver.id == 300
+    found = fmsg.minimize(np.sum, [0.0])
+    assert (found.success, found.status) == (False, 3) and "unbounded" in found.message
 
 
 MODEL = """
@@ -191,8 +220,8 @@ def test_minimize_with_integers_undefined_points_and_failure():
     assert found.x == pytest.approx([3, 0.3], abs=1e-4)
     impossible = {"type": "eq", "fun": lambda x: x[0] ** 2 + 1}
     assert not fmsg.minimize(np.sum, [0], bounds=[(-1, 1)], constraints=impossible).success
-    with pytest.raises(fmsg.InputError, match=r"x\[1\] is unbounded"):
-        fmsg.minimize(np.sum, [0, 0], bounds=[(0, 1), (0, None)])
+    with pytest.raises(fmsg.InputError, match=r"x\[1\] has no value"):
+        fmsg.minimize(np.sum, [0, 0], bounds=[(0, None), (2, 1)])
 
 
 def bowl(x, centre=1.0):
@@ -219,6 +248,13 @@ def test_minimize_as_a_method_of_scipy():
     )
     assert found.x == pytest.approx([1, 1.2], abs=1e-5) and found.seed == 4
     assert seen == sorted(seen, reverse=True) and seen[-1] == found.fun
+
+
+def test_minimize_needs_no_bounds_and_uses_a_gradient():
+    """SciPy's first example, and a start far outside the search's first box."""
+    found = fmsg.minimize(optimize.rosen, [1.3, 0.7, 0.8], jac=optimize.rosen_der)
+    assert found.x == pytest.approx([1, 1, 1], abs=1e-4) and found.njev > 0
+    assert fmsg.minimize(bowl, [5000], (5001,), maxiter=1).x == pytest.approx([5001], abs=1e-3)
 
 
 def test_the_objective_has_two_names_and_a_fresh_seed_can_be_repeated():

@@ -54,8 +54,6 @@ class Callables(Problem, Program):
     def _size(self, function: Function) -> int:
         """A function that raises wherever it is tried has a mistake, which the user must see."""
         x, rng, errors = self.start.copy(), np.random.default_rng(0), []
-        low = np.where(np.isfinite(self.lower), self.lower, x - 10 * (1 + abs(x)))
-        high = np.where(np.isfinite(self.upper), self.upper, x + 10 * (1 + abs(x)))
         for _ in range(200):
             self.evaluations += function is self.f0
             try:
@@ -63,7 +61,7 @@ class Callables(Problem, Program):
                     return np.size(function(x))
             except (ArithmeticError, ValueError) as error:
                 errors.append(error)
-            x = rng.uniform(low, high)
+            x = rng.uniform(self.lower, self.upper)
             x = np.where(self.integer, np.rint(x), x)
         raise errors[0]
 

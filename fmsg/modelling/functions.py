@@ -53,7 +53,7 @@ def minimize(
         One or several of SciPy's: {"type": "eq" or "ineq", "fun": ...}, where "ineq" means
         fun(x) ≥ 0, or LinearConstraint, or NonlinearConstraint.
     bounds
-        A (low, high) pair for each variable, or Bounds.
+        A (low, high) pair for each variable, or Bounds. None is no bound.
     integrality
         True for each variable that must be a whole number.
     tol
@@ -70,6 +70,7 @@ def minimize(
     -------
     OptimizeResult
         `success` says that `x` is feasible, not that it is optimal; without it `x` is `x0`.
+        `status` is 0 with such a point, 1 without, and 3 if the objective looks unbounded.
         `maxcv` is the largest violation, and `trace` holds F-MSG's iterations.
     """
     fun = fun or more.pop("f0", None)
@@ -124,12 +125,13 @@ def _search(problem: Callables, chosen: dict[str, Any], callback: Any) -> Optimi
     with np.errstate(all="ignore"):
         value, g = problem.values(x)
     found = "Found a feasible point" if result.feasible else "Found no feasible point"
+    found, status = ("Found no minimum", 3) if result.status == "unbounded" else (found, 1)
     return OptimizeResult(
         x=x,
         fun=value,
         success=result.feasible,
-        status=0 if result.feasible else 1,
-        message=f"{found}; {run.reason or STOPS[result.stop]}.",
+        status=0 if result.feasible else status,
+        message=f"{found}; {run.reason or STOPS[result.stop]}. {result.message}".strip(),
         maxcv=float(np.abs(problem.violation(g)).max(initial=0)),
         nfev=problem.evaluations,
         njev=getattr(problem, "gradients", 0),

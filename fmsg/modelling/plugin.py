@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pyomo.common.collections import Bunch
 from pyomo.core import SymbolMap
+from pyomo.core.kernel.block import IBlock
 from pyomo.opt import SolutionStatus, SolverFactory, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Condition
 
@@ -154,6 +155,8 @@ def _attach(results: SolverResults, problem: Any, result: Any) -> None:
     solution.variable.update({name: {"Value": value} for name, value in values.items()})
     results._smap = SymbolMap()
     results._smap.addSymbols(zip(problem.variables(None), problem.names, strict=True))
+    if isinstance(problem.model(), IBlock):  # a kernel block's load_solution looks here
+        solution.symbol_map = results._smap
 
 
 def _record(model: Any, results: SolverResults) -> None:

@@ -134,6 +134,7 @@ def _own_kernel() -> Iterator[Path]:
         spec = PORTABLE_KERNEL | {"argv": [*argv, "--log-level=ERROR"]}
         paths.write_atomically(folder / "kernels" / KERNEL / "kernel.json", json.dumps(spec))
         settings = {"JUPYTER_PATH": name, "FMSG_PROGRESS": str(folder / "progress"), **ONE_THREAD}
+        settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel 6 warns at every start
         settings["FMSG_GIVEN_UP"] = json.dumps(download.given_up())
         if catalogue.is_offline():
             settings["FMSG_OFFLINE"] = "1"

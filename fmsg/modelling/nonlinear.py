@@ -75,6 +75,9 @@ class Jacobian:
         x, values = program.expressions
         self.symbolic = casadi.jacobian(values, x)
         self.shape = self.symbolic.shape
+        lower, upper = program.limits or (program.lower, program.upper)
+        margin = 1e-6 * np.minimum(upper - lower, 1e3)
+        self.inside = lower + margin, upper - margin
         self.row, self.column = np.array(self.symbolic.sparsity().get_triplet(), dtype=int)
         entries = casadi.sparsity_cast(self.symbolic, casadi.Sparsity.dense(len(self.row)))
         self.entries = Buffered(x, entries)
@@ -89,9 +92,12 @@ class Jacobian:
         self.linear_rows = LinearRows(A, constant, program.equality[rows])
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        """The entries. A root has no finite slope at 0, and there the solvers get 0."""
+        """The entries. A root has no finite slope at 0, so there it gets one from just inside."""
         entries = self.entries(x)
-        return np.where(np.abs(entries) < STEEPEST, entries, 0)
+        if not (finite := np.abs(entries) < STEEPEST).all():
+            entries = np.where(finite, entries, self.entries(np.clip(x, *self.inside)))
+            entries[~(np.abs(entries) < STEEPEST)] = 0
+        return entries
 
     def matrix(self, x: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((self.at(x), (self.row, self.column)), shape=self.shape)

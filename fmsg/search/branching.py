@@ -24,7 +24,8 @@ class Branching:
             x = land.program.start
         if land.best and self.trees % 2 == 0:
             held = land.integer & (rng.random(len(x)) < rng.uniform(0.2, 0.8))
-            lower, upper = (np.where(held, land.best.x, bound) for bound in (lower, upper))
+            x = land.good()
+            lower, upper = (np.where(held, x, bound) for bound in (lower, upper))
         interior = rng.random() < 0.2
         waiting, diving = [(-math.inf, lower, upper, x)], True
         for _ in range(NODES * self.trees):
@@ -43,7 +44,7 @@ class Branching:
             return []
         point = land.evaluate(land.local.minimise(x, *box, interior))
         if not land.is_feasible(point, 1e-5):
-            point = land.evaluate(land.local.minimise(land.random(1)[0], *box, rng.random() < 0.2))
+            point = land.evaluate(land.local.minimise(land.random(1)[0], *box, rng.random() < 0.4))
         if not land.is_feasible(point, 1e-5) or point.f0 >= land.cutoff:
             return []
         x, fraction = point.x, np.abs(point.x - np.rint(point.x)) * land.integer

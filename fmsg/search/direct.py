@@ -77,7 +77,7 @@ class Direct:
     def wander(self) -> Iterator[None]:
         """Kick the best point's integers, and descend again."""
         land = self.land
-        x = land.best.x if land.best and self.rng.random() < 0.8 else land.random(1)[0]
+        x = land.good() if self.rng.random() < 0.8 else land.random(1)[0]
         for _ in range(self.rng.integers(3)):
             x = self.neighbours(x, 1)[0]
         land.settle(self._descend(x, land.penalties()))

@@ -77,9 +77,10 @@ class GeneralSearch:
             x = land.program.start
         elif land.best:
             kept = land.integer | (rng.random(len(x)) < rng.uniform(-0.5, 1.5))
-            x = np.where(kept, land.best.x, x)
+            x = np.where(kept, land.good(), x)
             if len(self.direct.whole) and rng.random() < 0.7:
-                x = self.direct.neighbours(x, 10)[0]
+                near = sorted(self.direct.neighbours(x, 30), key=lambda y: land.tries[land.key(y)])
+                x = next((y for y in near if land.box_at(y)), x)
         land.settle(x, interior=rng.random() < 0.1)
         yield
 

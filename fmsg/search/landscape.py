@@ -1,6 +1,8 @@
 """What the moves of the general search share: the box, L, the best point, and a count of work."""
 
 import math
+from collections import Counter
+from hashlib import blake2b
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from fmsg.search.local import CALL_SECONDS, Local, stacked
 
 FEASIBLE = 1e-7
 UNDEFINED = 1e100
+ELITE = 30
 LAST_RADIUS = 1e12
 REACH = 1e3  # local solvers may go this many radii, so that the box can follow them
 
@@ -32,6 +35,8 @@ class Landscape:
         self.best: Point | None = None
         self.lowest: Point | None = None
         self.u, self.c, self.lowest_L = np.zeros(len(program.equality)), 0.0, math.inf
+        self.elite: dict[bytes, Point] = {}  # the best feasible point for each of a few keys
+        self.tries: Counter[bytes] = Counter()
         self.grow(FIRST_RADIUS)
         with np.errstate(all="ignore"):
             sample = np.array([stacked(program, x) for x in self.random(30)])
@@ -77,6 +82,11 @@ class Landscape:
         low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
         return self.rounded(rng.uniform(low - half, high + half))
 
+    def good(self) -> np.ndarray:
+        """One of the best points, mostly of the very best, or a random one if there is none."""
+        ranked = sorted(self.elite.values(), key=lambda point: point.f0)
+        return ranked[int(len(ranked) * self.rng.random() ** 3)].x if ranked else self.random(1)[0]
+
     def rounded(self, x: np.ndarray) -> np.ndarray:
         return np.clip(np.where(self.integer, np.rint(x), x), *self.outer)
 
@@ -109,8 +119,14 @@ class Landscape:
         if not self.is_feasible(point):
             if point.f0 < UNDEFINED and (L := lagrangian(point, self.u, self.c)) < self.lowest_L:
                 self.lowest, self.lowest_L = point, L
-        elif self.best is None or point.f0 < self.best.f0 - 1e-13 * abs(self.best.f0):
+            return
+        if self.best is None or point.f0 < self.best.f0 - 1e-13 * abs(self.best.f0):
             self._offer(point)
+        key = self.key(point.x)
+        if key not in self.elite or point.f0 < self.elite[key].f0:
+            self.elite[key] = point
+        if len(self.elite) > ELITE:  # of equal ones the oldest goes, so that plateaus are crossed
+            del self.elite[max(self.elite, key=lambda key: self.elite[key].f0)]
 
     def _offer(self, point: Point) -> None:
         run, before, cutoff = self.run, self.run.objective, self.cutoff
@@ -125,10 +141,19 @@ class Landscape:
         if (far := 2 * np.abs(point.x).max()) > self.radius:
             self.grow(far)
 
+    def key(self, x: np.ndarray) -> bytes:
+        """Stands for the integers of x."""
+        return blake2b((x[self.whole] + 0.0).tobytes(), digest_size=8).digest()
+
+    def box_at(self, x: np.ndarray) -> Box | None:
+        """What the linear rows leave the other variables, with the integers as in x."""
+        return self.tightened(*(np.where(self.integer, x, bound) for bound in self.outer))
+
     def settle(self, x: np.ndarray, interior: bool = False) -> Point:
         """Round the integers, and solve for the other variables."""
         x = self.rounded(x)
-        box = self.tightened(*(np.where(self.integer, x, bound) for bound in self.outer))
+        self.tries[self.key(x)] += 1
+        box = self.box_at(x)
         point = self.evaluate(self.local.minimise(x, *box, interior) if box else x)
         self.consider(point)
         return point

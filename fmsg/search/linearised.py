@@ -41,7 +41,7 @@ class Linearised:
     def walk(self) -> Iterator[None]:
         """Linearise, solve and settle in turn, at rising prices on the rows that stay broken."""
         land, rng = self.land, self.rng
-        x = land.best.x if land.best and rng.random() < 0.7 else land.random(1)[0]
+        x = land.good() if rng.random() < 0.7 else land.random(1)[0]
         point, prices, exact = land.evaluate(x), land.penalties(), rng.random() < 0.5
         for _ in range(STEPS):
             x = self._step(point, prices, exact) if point.f0 < UNDEFINED else None

@@ -12,7 +12,7 @@ from fmsg.modelling.nonlinear import STEEPEST, NonlinearProgram
 from fmsg.program import Program
 
 DENSE_VARIABLES, DENSE_ROWS = 100, 400  # beyond these, SLSQP's dense algebra is too slow
-ITERATIONS = 100
+ITERATIONS, STARTS = 100, 4
 STEP = 1.5e-8  # of a finite difference
 CALL_SECONDS = 3e-5
 
@@ -46,12 +46,27 @@ class Local:
             return x
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             if self.jacobian is None:
-                return _Dense(self, x, lower, upper, free).minimise()
+                return self._dense(x, lower, upper, free)
             moved = np.zeros(self.jacobian.shape[0], dtype=bool)
             moved[self.jacobian.row[np.isin(self.jacobian.column, free)]] = True
             if interior or len(free) > DENSE_VARIABLES or moved.sum() > DENSE_ROWS:
                 return self._interior(x, lower, upper, free, moved[1:])
-            return _Dense(self, x, lower, upper, free).minimise()
+            return self._dense(x, lower, upper, free)
+
+    def _dense(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """SLSQP stalls where the slopes have changed their scale, so it starts again from there."""
+        best, least = x, np.inf
+        for _ in range(STARTS):
+            dense = _Dense(self, x, lower, upper, free)
+            x = dense.minimise()
+            values = stacked(self.program, x)
+            feasible = np.abs(self.program.violation(values[1:])).max(initial=0) < 1e-6
+            if not (feasible and values[0] < least):
+                return x if least == np.inf else best
+            gained, best, least = least - values[0], x, values[0]
+            if dense.converged or gained < 1e-6 * abs(least):
+                break
+        return best
 
     def _interior(
         self,
@@ -186,15 +201,17 @@ class _Dense:
 
         kinds = ("eq", equal), ("ineq", below)
         self.local.spend(5e-4)
-        z = optimize.minimize(
+        found = optimize.minimize(
             x0=z,
             method="SLSQP",
             bounds=optimize.Bounds(low, high),
             constraints=[{"type": kind, **part(rows, -1)} for kind, rows in kinds if len(rows)],
             options={"maxiter": ITERATIONS, "ftol": 1e-12},
             **part(0, 1),
-        ).x
-        return self.point(self._projected(z, low, high, size))
+        )
+        steepest = np.abs(self.last_slopes[1][0]).max()
+        self.converged = found.success and steepest + abs(found.fun * size[0]) > size[0] / 100
+        return self.point(self._projected(found.x, low, high, size))
 
     def _projected(
         self, z: np.ndarray, low: np.ndarray, high: np.ndarray, size: np.ndarray

@@ -24,7 +24,7 @@ STOPS = {
     "interrupted": "the run was interrupted",
     "crashed": "the solver failed",
     "unavailable": "the solver is not installed",
-    "unbounded": "the objective kept improving as far out as 1e15, so the model looks unbounded",
+    "unbounded": "the objective kept improving, so the model looks unbounded",
 }
 TRACE_COLUMNS = ["n", "k", "H", "Delta", "u", "c", "norm_f", "L", "f0", "s", "step"]
 

@@ -65,6 +65,7 @@ def test_general_integers_and_a_cubic():
     ("spoil", "named"),
     [
         (lambda m: m.add_component("second", pyo.Objective(expr=m.x)), "o, second"),
+        (lambda m: m.o.set_value(m.x * m.unset), "parameter unset has no value"),
         (lambda m: m.price.set_value(None), "price is fixed but has no value"),
         (lambda m: m.add_component("logic", pyo.LogicalConstraint(expr=pyo.land(True))), "logic"),
     ],
@@ -72,6 +73,7 @@ def test_general_integers_and_a_cubic():
 def test_what_it_cannot_take_is_refused_by_name(spoil, named):
     """Ignoring a part of the model would give a wrong answer silently."""
     m = mixed()
+    m.unset = pyo.Param(mutable=True)
     spoil(m)
     with pytest.raises(fmsg.InputError, match=named):
         fmsg.solve(m)
@@ -108,6 +110,23 @@ def test_a_carrier_of_the_objective_is_substituted(relation):
     assert isinstance(PyomoProblem(m).program(), QuadraticProgram)
     assert fmsg.solve(m).objective == -5
     assert (m.t.value, m.t.fixed, m.held.value, m.held.fixed) == (-2, False, 2, False)
+
+
+def test_names_for_sums_of_integers_are_substituted():
+    """A count written in binary digits is an integer, though its variable is continuous."""
+    m = pyo.ConcreteModel()
+    m.digit, m.count = (
+        pyo.Var(range(2), range(3), domain=pyo.Binary),
+        pyo.Var(range(2), bounds=(0, 5)),
+    )
+    m.named = pyo.Constraint(
+        range(2),
+        rule=lambda m, i: 2 * m.count[i] == sum(2 ** (k + 1) * m.digit[i, k] for k in range(3)),
+    )
+    m.enough = pyo.Constraint(expr=m.count[0] * m.count[1] >= 13)
+    m.o = pyo.Objective(expr=m.count[0] + 3 * m.count[1])
+    assert PyomoProblem(m).program().integer.all()
+    assert fmsg.solve(m).objective == 14  # 7 and 2 would cost 13, but 5 is the most
 
 
 def test_a_variable_without_a_bound_is_searched_far_out():
@@ -174,6 +193,15 @@ def test_a_condition(solver):
     result = fmsg.solve(m, solver)
     assert result.objective == pytest.approx(-1, abs=1e-5)
     assert list(result.solution["variables"]) == ["x"]
+
+
+def test_a_condition_guards_its_branch():
+    """The root is not taken where x is negative, so it must not bound x either."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var()
+    m.near = pyo.Constraint(expr=2 * pyo.Expr_if(m.x >= 0, pyo.sqrt(m.x), -m.x) + 1 <= 3)
+    m.o = pyo.Objective(expr=m.x)
+    assert fmsg.solve(m).objective == pytest.approx(-1)
 
 
 def test_a_redundant_equality():

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
-from pyomo.core.expr import ExpressionReplacementVisitor
+from pyomo.core.expr import ExpressionReplacementVisitor, polynomial_degree, replace_expressions
 
 from fmsg.modelling.statement import Row, Statement, bounds, has_condition
 from fmsg.modelling.translate import to_program
@@ -32,56 +32,84 @@ class Carrier(NamedTuple):
 
 
 class Presolved:
-    """Variables with one value, or in no expression, are held; a carrier is substituted."""
+    """Variables with one value, or in no expression, are held, and two kinds are substituted.
+
+    They are a carrier, and continuous variables that are only names for sums of integers.
+    """
 
     def __init__(self, statement: Statement) -> None:
         self.statement = s = statement
-        linear, nonlinear = s.terms.linear()[0], s.terms.nonlinear()
-        self.carrier = _carrier(s, linear, nonlinear)
-        self.kept = (s.lower != s.upper) & ((abs(linear) + nonlinear).sum(axis=0) > 0)
-        low, high = (
-            np.where(s.integer, f(b), b) for f, b in ((np.ceil, s.lower), (np.floor, s.upper))
-        )
-        self.held = np.clip(0, low, high)
+        (self.linear, self.constant), nonlinear = s.terms.linear(), s.terms.nonlinear()
+        self.carrier = _carrier(s, self.linear, nonlinear)
+        self.kept = (s.lower != s.upper) & ((abs(self.linear) + nonlinear).sum(axis=0) > 0)
+        low = np.where(s.integer, np.ceil(s.lower), s.lower)
+        self.held = np.clip(0, low, np.where(s.integer, np.floor(s.upper), s.upper))
         if self.carrier:
             self.kept[self.carrier.column], self.held[self.carrier.column] = False, 0
+        self.sums = self._sums(s.equality & (nonlinear.sum(axis=1) == 0)[1:])
+        self.kept[list(self.sums)], self.held[list(self.sums)] = False, 0
         if not self.kept.any():  # a search needs something to search
-            self.kept[:], self.carrier = True, None
+            self.kept[:], self.carrier, self.sums = True, None, {}
+
+    def _sums(self, linear_equality: np.ndarray) -> dict[int, int]:
+        """Each continuous variable's defining row, if that leaves polynomials in integers."""
+        s, real = self.statement, np.flatnonzero(self.kept & ~self.statement.integer)
+        if self.carrier:
+            linear_equality[self.carrier.row] = False
+        A = self.linear[1:][:, real]
+        rows = np.flatnonzero(linear_equality & (np.diff(A.indptr) == 1))
+        sums = dict(zip(real[A.indices[A.indptr[rows]]].tolist(), rows.tolist(), strict=True))
+        whole = 0 < len(sums) == len(real)
+        return (
+            sums if whole and all(polynomial_degree(term) for _, term, _ in s.terms.others) else {}
+        )
 
     def program(self) -> Program:
         """The program over the kept variables."""
-        with _restored(
-            [v for v, kept in zip(self.statement.variables, self.kept, strict=True) if not kept]
-        ):
-            reduced = self._reduced()
+        s, gone = self.statement, np.flatnonzero(~self.kept)
+        with _fixed([s.variables[j] for j in gone], self.held[gone].tolist()):
+            reduced = self._reduced() if len(gone) else copy(s)
             if not (reduced.integer & (reduced.lower == 0) & (reduced.upper == 1)).all():
                 reduced.lower, reduced.upper = implied_bounds(reduced)
             return to_program(reduced)
 
     def _reduced(self) -> Statement:
         s = self.statement
-        f0, rows = s.f0, list(s.rows)
-        for j in np.flatnonzero(~self.kept):
-            s.variables[j].set_value(self.held[j].item(), skip_validation=True)
-            s.variables[j].fix()
+        f0, rows = s.f0, dict(enumerate(s.rows))
+        limits: list[Row] = []
         if t := self.carrier:
             row = rows.pop(t.row)
             value = (-1 / t.slope) * row.g
             f0 = f0 + t.weight * value
             # Minimising keeps t from its other bound, and an inequality lets t rest on this one.
-            bound = (s.lower if t.weight > 0 else s.upper)[t.column].item()
-            if row.equality and abs(bound) < NO_BOUND:
-                beyond = bound - value if t.weight > 0 else value - bound
-                rows += [Row(beyond, False, row.name)] * _can_be_positive(beyond)
-        variables = [v for v, kept in zip(s.variables, self.kept, strict=True) if kept]
-        if self.kept.all():
-            return copy(s)
-        return Statement(f0, rows, variables)
+            limits += self._limits(t.column, value, [-1 if t.weight > 0 else 1] * row.equality)
+        values = {}
+        for j, i in self.sums.items():
+            rest = replace_expressions(rows.pop(i).g, {id(s.variables[j]): 0})
+            values[id(s.variables[j])] = value = rest * (-1 / float(self.linear[1 + i, j]))
+            limits += self._limits(j, value, [-1, 1])
+        kept = [*rows.values(), *limits]
+        if values:
+            replaced = ExpressionReplacementVisitor(values).walk_expression
+            f0, kept = replaced(f0), [row._replace(g=replaced(row.g)) for row in kept]
+        return Statement(f0, kept, [s.variables[j] for j in np.flatnonzero(self.kept)])
+
+    def _limits(self, j: int, value: Any, sides: list[int]) -> Iterator[Row]:
+        """Rows that hold a substituted variable's value above (−1) or below (1) its bounds."""
+        for side in sides:
+            bound = (self.statement.upper if side > 0 else self.statement.lower)[j].item()
+            if abs(bound) < NO_BOUND and _can_be_positive(excess := side * (value - bound)):
+                yield Row(excess, False, "a bound")
 
     def completed(self, kept: np.ndarray) -> np.ndarray:
-        """All variables, with a carrier still at 0, from those that the program has."""
+        """All variables, from those that the program has."""
         x = self.held.copy()
         x[self.kept] = kept
+        if self.sums:
+            columns, rows = list(self.sums), 1 + np.array(list(self.sums.values()))
+            x[columns] = -(self.linear @ x + self.constant)[rows] / self.linear[rows, columns]
+        if t := self.carrier:
+            x[t.column] = -self.statement.terms.values(x)[0][1 + t.row] / t.slope
         return x
 
 
@@ -94,6 +122,9 @@ def _carrier(s: Statement, linear: Any, nonlinear: Any) -> Carrier | None:
     if s.integer[j] or len(rows) != 1 or nonlinear[:, [j]].nnz:
         return None
     t = Carrier(j, int(rows[0]), column[1 + rows[0]].item(), column[0].item())
+    floored = abs((s.lower if t.weight > 0 else s.upper)[j]) < NO_BOUND
+    if floored and np.any(np.delete(np.maximum(-s.lower, s.upper), j) >= NO_BOUND):
+        return None  # without t's bound, the model could look unbounded
     return t if s.equality[t.row] or t.slope * t.weight < 0 else None
 
 
@@ -130,12 +161,15 @@ def implied_bounds(s: Statement) -> tuple[np.ndarray, np.ndarray]:
 
 
 @contextmanager
-def _restored(variables: list[Any]) -> Iterator[None]:
-    """Leave the user's variables as they were."""
-    before = [(v.value, v.fixed) for v in variables]
+def _fixed(variables: list[Any], values: list[float]) -> Iterator[None]:
+    """Fix the user's variables, so that they count as numbers, and leave them as they were."""
+    before = [v.value for v in variables]
     try:
+        for v, value in zip(variables, values, strict=True):
+            v.set_value(value, skip_validation=True)
+            v.fix()
         yield
     finally:
-        for v, (value, fixed) in zip(variables, before, strict=True):
-            v.fixed = fixed
+        for v, value in zip(variables, before, strict=True):
+            v.unfix()
             v.set_value(value, skip_validation=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from pyomo.core.kernel.block import IBlock
 
 from fmsg.errors import InfeasibleError, InputError
@@ -99,13 +99,11 @@ class PyomoProblem(Problem):
     def decode(self, x: np.ndarray) -> Solution:
         """x has the model's variables, as a baseline's does, or only the program's."""
         s, n = self.statement, len(self.statement.variables)
-        carrier = self.presolved.carrier if len(x) < n else None
-        x = self.presolved.completed(x) if len(x) < n else x[:n]
-        if np.any(s.integer & (np.abs(x - np.rint(x)) > 0.01)):
+        whole = s.integer[self.presolved.kept] if len(x) < n else s.integer
+        if np.any(whole & (np.abs(x - np.rint(x))[:n] > 0.01)):
             raise InfeasibleError("an integer variable is fractional")
-        x = np.where(s.integer, np.rint(x), x)
-        if carrier:
-            x[carrier.column] = -s.terms.values(x)[0][1 + carrier.row] / carrier.slope
+        x = np.where(whole, np.rint(x[:n]), x[:n])
+        x = self.presolved.completed(x) if len(x) < n else x
         x = self._checker.repaired(np.clip(x, s.lower, s.upper)) + 0.0
         return {"variables": dict(zip(self.names, x.tolist(), strict=False))}
 
@@ -154,6 +152,9 @@ def _require_usable(s: Statement) -> None:
         for v in (v for part in (s.f0, *s.g) for v in identify_variables(part)):
             if v.fixed and v.value is None:
                 raise InputError(f"variable {v.name} is fixed but has no value")
+        for p in (p for part in (s.f0, *s.g) for p in identify_mutable_parameters(part)):
+            if p(exception=False) is None:
+                raise InputError(f"parameter {p.name} has no value")
     for v in s.variables:
         if not (v.is_integer() or v.is_continuous()):
             raise InputError(f"variable {v.name} has domain {v.domain}, which is not supported")

@@ -50,7 +50,7 @@ def reviewed(problem: Any, result: Result) -> Result:
         return replace(result, status="unbounded", stop="unbounded", message=message, **nothing)
     if searched or result.solver in PAPER_METHOD:
         box = "a growing box" if searched else "a fixed box, which may miss the optimum"
-        note = f"No bound is given or implied for {_listed(program)}, so it searched {box}."
+        note = f"A bound is missing for {_listed(program)}, so it searched {box}."
         return replace(result, message=f"{note} {result.message}".strip())
     return result
 
@@ -73,6 +73,8 @@ def _falls_without_end(program: Program, x: np.ndarray | None) -> bool:
         y = np.clip(x if x is not None and beyond else y, lower, upper)
         if isinstance(program, NonlinearProgram):
             y = local.minimise(y, lower, upper)
+        elif not beyond:  # plain functions may not take fractions, so integers go on as they went
+            y = np.clip(np.where(whole & (np.abs(y) > radius / 1e4), 1e3 * y, y), lower, upper)
         y = np.where(whole, np.floor(np.abs(y) + 1e-6) * np.sign(y), y)
         y = local.minimise(y, np.where(whole, y, lower), np.where(whole, y, upper))
         f0, *g = stacked(program, y)

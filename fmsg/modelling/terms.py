@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,8 @@ class Terms:
                 coefficient *= node
             elif type(node) is ex.NegationExpression:
                 coefficient, waiting = -coefficient, [*waiting, node.arg(0)]
+            elif type(node) is ex.PowExpression and _is_small_power(*node.args):
+                waiting += [node.arg(0)] * int(node.arg(1))
             elif not node.is_potentially_variable() or (node.is_variable_type() and node.fixed):
                 coefficient *= value_of(node)
             elif node.is_variable_type():
@@ -128,12 +131,32 @@ class Terms:
         return sparse.csr_array(entries, shape=(self.count, len(self.variables)))
 
 
+def _is_small_power(base: Any, exponent: Any) -> bool:
+    small = type(exponent) in (int, float) and exponent in (2, 3, 4)
+    return small and type(base) not in ex.native_numeric_types and base.is_variable_type()
+
+
 def value_of(expression: Any) -> float:
     """Pyomo's value, or NaN where the expression is not defined."""
-    try:
-        return float(expression() if callable(expression) else expression)
-    except (ArithmeticError, ValueError, TypeError):
-        return math.nan
+    for evaluate in (_eagerly, _lazily):
+        with suppress(ArithmeticError, ValueError, TypeError, RecursionError):
+            return float(evaluate(expression))
+    return math.nan
+
+
+def _eagerly(node: Any) -> Any:
+    return node() if callable(node) else node
+
+
+def _lazily(node: Any) -> Any:
+    """Pyomo evaluates both branches of a condition, though one may be there to avoid the other."""
+    if isinstance(node, ex.Expr_ifExpression):
+        return _lazily(node.arg(1 if _lazily(node.arg(0)) else 2))
+    if not callable(node) or not node.is_expression_type():
+        return _eagerly(node)
+    if node.is_named_expression_type():
+        return _lazily(node.expr)
+    return _eagerly(node.create_node_with_local_data([_lazily(part) for part in node.args]))
 
 
 def _summands(expression: Any) -> Iterator[tuple[float, Any]]:

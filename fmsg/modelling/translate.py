@@ -95,10 +95,17 @@ def _apply(node: Any, args: list[Any]) -> Any:
         ex.numeric_expr.MaxExpression: lambda *terms: casadi.mmax(casadi.vertcat(*terms)),
         ex.numeric_expr.MinExpression: lambda *terms: casadi.mmin(casadi.vertcat(*terms)),
         ex.Expr_ifExpression: casadi.if_else,
+        ex.RangedExpression: lambda a, b, c: (
+            _below(a, b, node.strict[0]) * _below(b, c, node.strict[1])
+        ),
         ex.EqualityExpression: operator.eq,
-        ex.InequalityExpression: lambda a, b: a < b if node.strict else a <= b,
+        ex.InequalityExpression: lambda a, b: _below(a, b, node.strict),
     }
     for kind, operation in operations.items():
         if isinstance(node, kind):
             return operation(*args)
     raise InputError(f"the expression {node} ({type(node).__name__}) is not supported")
+
+
+def _below(a: Any, b: Any, strict: bool) -> Any:
+    return a < b if strict else a <= b

@@ -12,7 +12,7 @@ from fmsg.search.landscape import FEASIBLE, UNDEFINED, Landscape
 from fmsg.search.local import CALL_SECONDS, stacked
 
 SMALLEST_BATCH, LARGEST_BATCH = 30, 300
-GENERATIONS = 20
+GENERATIONS = 12  # for each variable, at most
 SIMPLEX_DIMENSIONS = 30  # beyond this, Nelder-Mead no longer earns its time
 DEEPEST_DEFINITION = 6
 
@@ -62,7 +62,7 @@ class Direct:
         """Differential evolution from random points, then local searches from its best."""
         land, rng, size, prices = self.land, self.rng, self.size, self.land.penalties()
         X, L = self.steer(land.random(size), prices)
-        for _ in range(GENERATIONS):
+        for _ in range(rng.integers(GENERATIONS, GENERATIONS * (1 + len(self.free)) + 1)):
             a, b = (X[rng.permutation(size)] for _ in range(2))
             good = X[np.argsort(L)[rng.integers(1 + size // 10, size=size)]]
             mutant = good + rng.uniform(0.5, 1, (size, 1)) * (a - b)
@@ -71,6 +71,8 @@ class Direct:
             Y, tried = self.steer(land.rounded(crossed), prices)
             X, L = np.where((tried <= L)[:, None], Y, X), np.minimum(tried, L)
             yield
+            if not np.median(L) - L.min() > 1e-4 * abs(L.min()):
+                break
         land.settle(self._descend(X[np.argmin(L)], prices))
         yield
 

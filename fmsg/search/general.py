@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from fmsg.algorithm import Point, lagrangian
+from fmsg.modelling.nonlinear import NonlinearProgram
 from fmsg.program import FIRST_RADIUS, Program
 from fmsg.run import Run
 from fmsg.search.branching import Branching
@@ -43,14 +45,18 @@ class GeneralSearch:
     """Several moves take turns on L, each for its share of the work. docs/models.md has them."""
 
     def __init__(self, program: Program, run: Run) -> None:
-        self.constraints, self.threads = len(program.equality), ThreadpoolController()
+        with run.paused():
+            if isinstance(program, NonlinearProgram):
+                for module in ("fmsg.subsolvers.ipopt", "fmsg.search.linearised"):
+                    import_module(module)  # which loads its solver
+            self.constraints, self.threads = len(program.equality), ThreadpoolController()
         self.land = land = Landscape(program, run, math.inf)
         if land.local.jacobian and run.time_limit is None:
             land.seconds = MOST_SECONDS
         self.direct = Direct(land)
         self.moves = [move for move in self._moves() if move.share]
         choices = np.log2(1 + np.minimum(land.upper - land.lower, 100)[land.whole]).sum()
-        self.patience = min(0.3 + 0.06 * choices + 0.03 * len(land.real), MOST_PATIENCE)
+        self.patience = min(0.3 + 0.06 * choices + 0.06 * len(land.real), MOST_PATIENCE)
 
     def _moves(self) -> Iterator[Move]:
         land, direct, jacobian = self.land, self.direct, self.land.local.jacobian

@@ -27,6 +27,7 @@ HIGHS = {
         for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
     },
 }
+casadi.load_conic("highs")  # start-up, not solving
 
 
 class Linearised:

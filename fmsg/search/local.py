@@ -53,7 +53,9 @@ class Local:
                 return self._interior(x, lower, upper, free, moved[1:])
             return self._dense(x, lower, upper, free)
 
-    def _dense(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, free: np.ndarray) -> np.ndarray:
+    def _dense(
+        self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, free: np.ndarray
+    ) -> np.ndarray:
         """SLSQP stalls where the slopes have changed their scale, so it starts again from there."""
         best, least = x, np.inf
         for _ in range(STARTS):
@@ -123,7 +125,9 @@ def _finite(matrix: Any) -> Any:
     """Ipopt gives up at an infinite or undefined derivative, even of a variable that is fixed."""
     import casadi
 
-    return casadi.project(casadi.if_else(abs(matrix) < STEEPEST, matrix, 0), matrix.sparsity())
+    entries = casadi.sparsity_cast(matrix, casadi.Sparsity.dense(matrix.nnz()))
+    finite = casadi.densify(casadi.if_else(abs(entries) < STEEPEST, entries, 0))
+    return casadi.sparsity_cast(finite, matrix.sparsity())
 
 
 class _Dense:

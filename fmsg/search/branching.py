@@ -28,16 +28,16 @@ class Branching:
             lower, upper = (np.where(held, x, bound) for bound in (lower, upper))
         interior = rng.random() < 0.2
         waiting, diving = [(-math.inf, lower, upper, x)], True
-        for _ in range(NODES * self.trees):
+        for count in range(NODES * self.trees):
             if not (waiting := [node for node in waiting if node[0] < land.cutoff]):
                 return
             place = -1 if diving or not land.best else np.argmin([node[0] for node in waiting])
-            children = self._children(*waiting.pop(place)[1:], interior)
+            children = self._children(*waiting.pop(place)[1:], interior, count % 10 == 0)
             waiting, diving = waiting + children, bool(children)
             yield
 
     def _children(
-        self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, interior: bool
+        self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, interior: bool, rounding: bool
     ) -> list[tuple[float, np.ndarray, np.ndarray, np.ndarray]]:
         land, rng = self.land, self.land.rng
         if not (box := land.tightened(lower, upper)):
@@ -48,8 +48,9 @@ class Branching:
         if not land.is_feasible(point, 1e-5) or point.f0 >= land.cutoff:
             return []
         x, fraction = point.x, np.abs(point.x - np.rint(point.x)) * land.integer
-        if fraction.max() < 1e-4 or rng.random() < 0.1:
-            settled = land.settle(x, interior and rng.random() < 0.5)
+        if fraction.max() < 1e-4 or rounding:
+            lift = rng.uniform(0, 0.45) * land.integer  # what is partly open is often needed
+            settled = land.settle(x + lift, interior and rng.random() < 0.5)
             if fraction.max() < 1e-9 or (
                 land.is_feasible(settled) and settled.f0 <= point.f0 + 1e-6 * abs(point.f0)
             ):

@@ -54,26 +54,26 @@ class GeneralSearch:
         if land.local.jacobian and run.time_limit is None:
             land.seconds = MOST_SECONDS
         self.direct = Direct(land)
-        self.moves = [move for move in self._moves() if move.share]
+        self.moves = list(self._moves())
         choices = np.log2(1 + np.minimum(land.upper - land.lower, 100)[land.whole]).sum()
         self.patience = min(0.3 + 0.06 * choices + 0.06 * len(land.real), MOST_PATIENCE)
 
     def _moves(self) -> Iterator[Move]:
         land, direct, jacobian = self.land, self.direct, self.land.local.jacobian
         whole, real = bool(len(direct.whole)), bool(len(direct.real))
+        mixed = bool(jacobian) and whole and real  # where search without derivatives does least
         yield Move(self._restart, 1 if real else 1e-3)
         if jacobian and whole:
             from fmsg.search.linearised import Linearised
 
-            yield Move(Branching(land).tree, 2 if real else 1)
+            yield Move(Branching(land).tree, 2)
             yield Move(Linearised(land, jacobian).walk, 2)
-        few = len(direct.real) <= SIMPLEX_DIMENSIONS
-        yield Move(direct.evolve, 0.5 * few if jacobian and whole and real else 1)
-        yield Move(direct.wander, whole * (0.3 if real else 2))
-        yield Move(
-            direct.simplex,
-            (real and len(land.real) <= SIMPLEX_DIMENSIONS) * (0.1 if jacobian and whole else 1),
-        )
+        if not mixed or len(direct.real) <= SIMPLEX_DIMENSIONS:
+            yield Move(direct.evolve, 0.5 if mixed else 1 if real else 4)
+        if whole:
+            yield Move(direct.wander, 0.3 if real else 3)
+        if real and len(land.real) <= SIMPLEX_DIMENSIONS:
+            yield Move(direct.simplex, 0.1 if mixed else 1)
 
     def _restart(self) -> Iterator[None]:
         """Solve for the continuous variables, from the given start or from near the best point."""

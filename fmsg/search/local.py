@@ -112,7 +112,7 @@ class Local:
             "show_eval_warnings": False,
             "ipopt": settings | {"perturb_always_cd": "yes"},  # equalities may be redundant
         }
-        seconds = 5e-4 + 2e-6 * (slopes.nnz() + hessian.nnz() + x.numel())
+        seconds = 5e-4 + 1e-6 * (slopes.nnz() + hessian.nnz() + x.numel())
         seconds += 1e-8 * options["hess_lag"].n_instructions()
         return (
             casadi.nlpsol("local", "ipopt", {"x": x, "f": f0, "g": g}, options),

@@ -14,20 +14,21 @@ from fmsg.search.state import (
     State,
     allowance,
     below,
+    copy,
     flip,
+    go_to,
     is_broken,
     member,
     observe,
     penalty,
 )
 
-LONGEST_CHAIN = 40
+DETOURS = 16  # the most steps of a chain that leave no fewer rows broken
 CANDIDATES = 12  # for mending a row
-HOT = 0.3  # the share of uphill moves taken, above which cooling is hurried
+HOT = 0.4  # the share of uphill moves taken, above which cooling is hurried
 FROZEN = 0.25  # the fall in log temperature with no move uphill, after which it starts again
-SLOWER = 1.6  # from one cooling to the next
-SLOWEST = 1e-4
-WEIGHT_STEP = 1.1
+QUICKEST = 0.1  # the fall in log temperature after a sweep
+RISE, EASE = 1.1, 1.05  # of a broken row's weight, and of all weights, after a sweep
 
 
 @inlined
@@ -50,7 +51,7 @@ def _flips(m: Model, s: State, j: int) -> tuple[Index, Index, Index, Index]:
 
 @inner
 def _price(m: Model, s: State, flips: tuple) -> float:
-    """The change in f0 and the penalty, if each flip were made alone."""
+    """The change in f0 and the penalty if each flip were made alone, with no row light."""
     change = 0.0
     for j in flips:
         if j != NONE:
@@ -60,7 +61,8 @@ def _price(m: Model, s: State, flips: tuple) -> float:
             change += sign * s.gain[j]
             for e in range(m.a_start[j], m.a_start[j + 1]):
                 r = m.a_row[e]
-                change += penalty(m, s, r, s.g[r] + sign * s.a_value[e]) - penalty(m, s, r, s.g[r])
+                worse = penalty(m, s, r, s.g[r] + sign * s.a_value[e]) - penalty(m, s, r, s.g[r])
+                change += worse * max(1.0, m.base_weight[r] / s.weight[r])
             s.now.work += 6 + 2 * (m.a_start[j + 1] - m.a_start[j])
     return change
 
@@ -115,7 +117,9 @@ def _try_chain(m: Model, s: State, j: int, allowed: float) -> None:
         for i in range(m.lowest_bit[j], j):
             if s.x[i] != s.x[j]:
                 _extend(m, s, i)
-    for _ in range(2 + below(now, 1 + below(now, np.int64(LONGEST_CHAIN)))):
+    detours = 2 + below(now, 1 + below(now, np.int64(DETOURS)))
+    while True:
+        broken = now.broken
         for i in flips:
             if i != NONE:
                 _extend(m, s, i)
@@ -133,6 +137,9 @@ def _try_chain(m: Model, s: State, j: int, allowed: float) -> None:
         if not now.pushed:
             now.tried += 1
             break
+        detours -= now.broken >= broken
+        if not detours:
+            break
         flips = _mending(m, s, s.to_mend[now.pushed - 1])
         if flips[0] == NONE:
             break
@@ -142,43 +149,111 @@ def _try_chain(m: Model, s: State, j: int, allowed: float) -> None:
 
 @inlined
 def _sweep(m: Model, s: State, stop_at: int) -> None:
-    now = s.now
-    for j in range(m.n):
-        group, old = m.group_of[j], j
+    """One trial for each variable. In a group their order is random, or the last would win."""
+    now, tried, taken = s.now, 0, 0
+    for k in range(m.n):
+        j, old, group = k, NONE, m.group_of[k]
         change, rows = (1.0 - 2.0 * s.x[j]) * s.gain[j], m.a_start[j + 1] - m.a_start[j]
         if group != NONE:
+            j = member(m, group, below(now, m.group_start[group + 1] - m.group_start[group]))
             old = member(m, group, s.slot[group])
-            change, rows = change - s.gain[old], rows + m.a_start[old + 1] - m.a_start[old]
             if j == old:
                 continue
+            change = s.gain[j] - s.gain[old]
+            rows = m.a_start[j + 1] - m.a_start[j] + m.a_start[old + 1] - m.a_start[old]
         allowed = allowance(now)
-        if change <= allowed or rows or m.block_of[j] != NONE or m.lowest_bit[j] < j:
+        if rows or m.block_of[j] != NONE or m.lowest_bit[j] < j:
             _try_chain(m, s, j, allowed)
             if now.work > stop_at:
                 break
-        else:
-            now.tried += 1
-    now.work += 3 * m.n
+            continue
+        tried += change > m.resolution
+        if change <= allowed:
+            taken += change > m.resolution
+            if change > 0 and now.broken == 0 and now.f0 < now.best:
+                observe(m, s)
+            if old != NONE:
+                flip(m, s, old)
+            flip(m, s, j)
+    now.tried, now.taken, now.work = now.tried + tried, now.taken + taken, now.work + m.n
+
+
+@inner
+def _join(m: Model, s: State, j: int) -> None:
+    if s.x[j] != s.walk_x[j] and s.tabu_until[j] != s.now.moves:
+        s.move[s.now.length], s.tabu_until[j] = j, s.now.moves
+        s.now.length += 1
+
+
+@inlined
+def _merge(m: Model, s: State) -> None:
+    """The kept point takes each separate part of the round's best that is no worse than its own."""
+    now = s.now
+    go_to(m, s, s.kept_x)
+    now.moves += 1
+    for j in range(m.n):
+        before, now.length, done = now.f0, 0, 0
+        _join(m, s, j)
+        while done < now.length:
+            i, done = s.move[done], done + 1
+            for e in range(m.q_start[i], m.q_start[i + 1]):
+                if m.q_value[e]:
+                    _join(m, s, np.int64(m.q_index[e]))
+            if m.group_of[i] != NONE:
+                for e in range(m.group_start[m.group_of[i]], m.group_start[m.group_of[i] + 1]):
+                    _join(m, s, m.members[e])
+            flip(m, s, i)
+        if now.broken or now.f0 > before + m.resolution:
+            for k in range(now.length):
+                flip(m, s, s.move[k])
+    now.work += m.q_start[m.n] // 4
+    observe(m, s)
+    now.kept_f0 = now.f0
+    copy(s.x, s.kept_x, m.n)
+
+
+@inlined
+def _next_round(m: Model, s: State) -> None:
+    """Rounds start from the heat and from the kept point in turn. Every third is slower."""
+    now = s.now
+    if now.round_f0 < np.inf and now.kept_f0 < np.inf and not m.block_count:
+        _merge(m, s)
+    if now.round_f0 < now.kept_f0:
+        now.kept_f0 = now.round_f0
+        copy(s.walk_x, s.kept_x, m.n)
+    now.episodes += 1
+    now.round_f0, now.stillness, now.temperature, now.cooling = np.inf, 0.0, m.effect, QUICKEST
+    if now.episodes % 2 == 0 and now.kept_f0 < np.inf:
+        go_to(m, s, s.kept_x)
+        now.temperature = now.warm * (0.15 + 0.006 * below(now, np.int64(100)))
+    turn = (now.episodes + 1) // 2
+    while turn % 3 == 0:
+        turn, now.cooling = turn // 3, now.cooling / 3.5
 
 
 @compiled
 def search(model: Model, state: State, work: int, at_most: int) -> None:
-    """Cool again and again, each time more slowly, until about `work` more work is done."""
+    """Cool again and again, until about `work` more work is done."""
     m, s = bare(model), bare(state)
     now = s.now
     enough, stop_at = now.work + work, now.work + at_most
     while now.work < enough:
-        if now.stillness > FROZEN or now.temperature < m.resolution:
-            now.temperature, now.stillness = m.effect, 0.0
-            now.cooling = max(now.cooling / SLOWER, SLOWEST)
+        if now.stillness > FROZEN or now.temperature <= m.resolution:
+            _next_round(m, s)
         now.tried = now.taken = 0
         _sweep(m, s, stop_at)
         observe(m, s)
-        fall = min(0.3, now.cooling * (20 if now.taken > HOT * now.tried else 1))
+        if now.broken == 0 and now.f0 < now.round_f0:
+            now.round_f0 = now.f0
+            copy(s.x, s.walk_x, m.n)
+        fall = now.cooling
+        now.warm = now.warm or m.effect
+        if now.taken > HOT * now.tried:
+            fall, now.warm = min(0.3, 20 * fall), now.temperature
         now.temperature *= 1 - fall
         now.stillness = 0.0 if now.taken else now.stillness + fall
-        ease = WEIGHT_STEP ** (-0.2 if now.broken == 0 else -0.02)
+        ease = 1.01 if now.broken else 1 / EASE
         for r in range(m.rows):
-            weight = s.weight[r] * (WEIGHT_STEP if is_broken(m, r, s.g[r]) else ease)
+            weight = s.weight[r] * (RISE if is_broken(m, r, s.g[r]) else ease)
             s.weight[r] = min(max(weight, 1e-3 * m.base_weight[r]), 1e4 * m.base_weight[r])
         now.work += 40 + m.rows

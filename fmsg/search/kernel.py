@@ -313,6 +313,7 @@ def search(model: Model, state: State, work: int, at_most: int) -> None:
     now, blocks = s.now, m.block_count
     lowest = NONE if m.free_count + m.blocks[0] else 0
     regions, enough, stop_at = blocks - lowest, now.work + work, now.work + at_most
+    observe(m, s)
     while now.work < enough:
         low = high = lowest + below(s.now, regions)
         fresh = now.fruitless > regions * PATIENCE

@@ -19,6 +19,7 @@ SCALARS = np.dtype(
     + [(name, "i8") for name in ("fruitless", "ties", "core", "scanned", "episodes")]
     # The annealing's
     + [(name, "f8") for name in ("temperature", "cooling", "stillness", "tried", "taken", "rise")]
+    + [("warm", "f8")]
     + [(name, "i8") for name in ("length", "pushed")]
 )
 

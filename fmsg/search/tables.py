@@ -127,7 +127,7 @@ class Tables:
         x, slope, now = np.zeros(n, np.int8), self.slope.copy(), np.zeros(1, SCALARS)
         x[m.members[m.group_start[:-1] + slot]] = 1
         now["random"] = seed.generate_state(1, np.uint64)
-        now["best"] = now["lowest_L"] = np.inf
+        now["best"] = now["lowest_L"] = now["kept_f0"] = now["round_f0"] = np.inf
         state = State(
             now=now,
             x=x,

@@ -38,7 +38,6 @@ class TabuSearch(CountedSearch):
         self.states = [*map(self.tables.state, np.random.SeedSequence(run.seed).spawn(2))]
         self.state, self.now = self.states[0], self.states[0].now[0]
         self.now["fruitless"] = 2**62  # so the tabu search begins with a fresh start
-        self.states[1].now["cooling"] = 0.1
         self.leader, self.charged, self.stale = 0, [0.0, 0.0], [0.0, 0.0]
         self.refresh_after = REFRESH * (len(m.q_value) + 10 * len(m.factors) + 50_000)
         with run.paused():

@@ -28,9 +28,9 @@ def compiled(function: Callable) -> Any:
     return _kernel(function, cache=True)
 
 
-def prepare(kernel: Any, *arguments: Any) -> None:
-    """Compile a kernel for such arguments, or load it from the cache, without running it."""
-    kernel.compile(tuple(map(typeof, arguments)))
+def prepare(kernel: Any, *arguments: Any) -> Callable:
+    """The kernel for arguments of just these types, compiled or loaded from the cache."""
+    return kernel.compile(tuple(map(typeof, arguments)))
 
 
 @intrinsic

@@ -10,7 +10,7 @@ import numpy as np
 
 from fmsg.search.compiling import bare, compiled, inlined, inner
 from fmsg.search.state import (
-    MARGINAL,
+    FEW,
     NONE,
     Model,
     State,
@@ -24,10 +24,10 @@ from fmsg.search.state import (
     penalty,
 )
 
+MARGINAL = 8  # free variables on each side that are tried in swaps
 OSCILLATION = 1.05
 PATIENCE = 60  # fruitless episodes for each region before a fresh start
 CORE_EPISODES = 3  # for each one on all variables
-FEW = 150  # free variables, which need no core
 
 
 @inlined
@@ -102,13 +102,48 @@ def _hopeless(m: Model, s: State, change: float, relief: float, tabu: bool) -> b
     return (tabu or change - relief > now.score) and now.f0 + change >= now.best - m.resolution
 
 
+@inner
+def _try_swap(m: Model, s: State, i: int, j: int, relief: float) -> None:
+    change = s.gain[i] - s.gain[j] - _q(m, i, j)
+    s.now.work += 4
+    if not _hopeless(m, s, change, relief, False):
+        _consider(m, s, change, False, (i, j, NONE, NONE))
+
+
+@inlined
+def _scan_all_swaps(m: Model, s: State, relief: float) -> None:
+    """With a single row a swap has a quick bound, and the swaps that fill the row are found."""
+    now, zeros, ones = s.now, 0, FEW
+    for k in range(now.scanned):
+        j = s.free[k]
+        if s.tabu_until[j] <= now.moves:
+            at, sign = ones if s.x[j] else zeros, 1.0 - 2.0 * s.x[j]
+            step = s.a_value[m.a_start[j]] if m.a_start[j] < m.a_start[j + 1] else 0.0
+            s.marginal[at], s.marginal_score[at] = j, sign * s.gain[j]
+            s.marginal_step[at] = sign * step
+            zeros, ones = zeros + 1 - s.x[j], ones + s.x[j]
+    weight = s.weight[0] * (1 - abs(s.tilt[0]))
+    for a in range(zeros):
+        g, change = s.g[0] + s.marginal_step[a], s.marginal_score[a] - m.largest_q
+        limit = max(now.score + relief, now.best - now.f0) - change
+        for b in range(FEW, ones):
+            after = g + s.marginal_step[b]
+            excess = max(after - m.high[0], m.low[0] - after, 0.0)
+            if s.marginal_score[b] + weight * excess <= limit:
+                _try_swap(m, s, s.marginal[a], s.marginal[b], relief)
+                limit = max(now.score + relief, now.best - now.f0) - change
+    now.work += zeros * (ones - FEW) // 3
+
+
 @inlined
 def _scan_free(m: Model, s: State, relief: float) -> None:
     """Every flip, and the swaps among the variables that are nearest to paying their way."""
     now = s.now
     for i in range(2 * MARGINAL):
         s.marginal[i], s.marginal_score[i] = NONE, np.inf
-    entries, swaps = 0, m.rows and not m.use_start[m.n]  # gains misprice a swap within a term
+    entries, swaps = 0, m.rows > 0 and not m.use_start[m.n]  # gains misprice a swap within a term
+    every_swap = swaps and m.rows == 1 and now.scanned <= FEW
+    swaps = swaps and not every_swap
     for k in range(now.scanned):
         j = s.free[k]
         entries += m.a_start[j + 1] - m.a_start[j]
@@ -137,10 +172,9 @@ def _scan_free(m: Model, s: State, relief: float) -> None:
         i, j = s.marginal[pair // MARGINAL], s.marginal[MARGINAL + pair % MARGINAL]
         if i != NONE and j != NONE:
             s.noticed[i] = s.noticed[j] = now.moves
-            change = s.gain[i] - s.gain[j] - _q(m, i, j)
-            now.work += 4
-            if not _hopeless(m, s, change, relief, False):
-                _consider(m, s, change, False, (i, j, NONE, NONE))
+            _try_swap(m, s, i, j, relief)
+    if every_swap:
+        _scan_all_swaps(m, s, relief)
 
 
 @inlined

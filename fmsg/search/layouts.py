@@ -45,9 +45,9 @@ class LayoutSearch(CountedSearch):
         self.patience = float(np.clip(effort, LEAST_PATIENCE, MOST_PATIENCE))
         self.steps = self._breed() if self.T == 1 else self._anneal_ever_longer()
         with run.paused():
-            prepare(exchanges.anneal, b, 0)
+            self.anneal = prepare(exchanges.anneal, b, 0)
             if self.T == 1:
-                prepare(exchanges.tabu_search, b, 0, 0)
+                self.tabu_search = prepare(exchanges.tabu_search, b, 0, 0)
 
     @property
     def scale(self) -> float:
@@ -81,7 +81,7 @@ class LayoutSearch(CountedSearch):
         while True:
             length = 1 + 1000 // (1 + pairs) if hot else min(sweeps, most)
             now["taken"] = now["uphill"] = 0
-            exchanges.anneal(b, length)
+            self.anneal(b, length)
             self.work += length * pairs + now["taken"] * (15 + b.parts * self.n * b.width // 80)
             best = min(best, self._scored(), key=_cost)
             yield
@@ -119,7 +119,7 @@ class LayoutSearch(CountedSearch):
             if best[0] < np.inf:
                 some = self.rng.permutation(n)[: 2 + int(shaken * n)]
                 b.place[0, some] = b.place[0, np.roll(some, 1)]
-            exchanges.tabu_search(b, moves, 3 + int(tenure * n))
+            self.tabu_search(b, moves, 3 + int(tenure * n))
             self.work += moves * (30 + n + b.parts * n * b.width // 40)
             found = self._scored()
             best, idle = min(found, best, key=_cost), 0 if found[0] < best[0] else idle + 1

@@ -7,7 +7,7 @@ import numpy as np
 from fmsg.search.compiling import Index, inlined, inner
 
 NONE: Any = np.int64(-1)  # a plain −1 would be compiled as a type of its own
-MARGINAL = 8  # free variables on each side that the tabu search tries in swaps
+FEW = 150  # free variables, which the tabu search takes all at once
 
 SCALARS = np.dtype(
     [(name, "f8") for name in ("f0", "best", "c", "lowest_L", "lowest_f0")]
@@ -37,6 +37,7 @@ class Model(NamedTuple):
     block_count: int
     effect: float
     resolution: float
+    largest_q: float
     q_start: np.ndarray
     q_index: np.ndarray
     q_value: np.ndarray
@@ -96,6 +97,7 @@ class State(NamedTuple):
     pair_term: np.ndarray
     marginal: np.ndarray
     marginal_score: np.ndarray
+    marginal_step: np.ndarray
     walk_x: np.ndarray
     kept_x: np.ndarray
     # The annealing's

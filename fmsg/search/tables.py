@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fmsg.program import QuadraticProgram
-from fmsg.search.state import MARGINAL, NONE, SCALARS, Model, State
+from fmsg.search.state import FEW, NONE, SCALARS, Model, State
 from fmsg.search.structure import Structure, recognise
 
 DENSE = 0.12  # the share of entries in Q from which whole rows are quicker to add
@@ -36,6 +36,7 @@ class Tables:
             n=self.n,
             effect=effect,
             resolution=1e-10 * effect,
+            largest_q=float(self.Q.data.max(initial=0)),
             q_start=self.Q.indptr.astype(int),
             q_index=self.Q.indices.astype(np.uint32, copy=False),
             q_value=self.Q.data,
@@ -141,8 +142,9 @@ class Tables:
             to_mend=np.zeros(2 * len(m.a_row) + 1, int),
             free=np.flatnonzero(m.group_of == NONE),
             pair_term=np.zeros(np.diff(m.blocks).max(initial=0) ** 2),
-            marginal=np.zeros(2 * MARGINAL, int),
-            marginal_score=np.zeros(2 * MARGINAL),
+            marginal=np.zeros(2 * FEW, int),
+            marginal_score=np.zeros(2 * FEW),
+            marginal_step=np.zeros(2 * FEW),
             **{name: x.copy() for name in ("best_x", "lowest_L_x", "walk_x", "kept_x")},
             **{name: np.zeros(n, int) for name in ("tabu_until", "noticed")},
             **{name: np.zeros(len(self.value), int) for name in ("zeros", "zero_places")},

@@ -34,15 +34,13 @@ class TabuSearch(CountedSearch):
         self.model = m = self.tables.model
         self.constraints = m.rows
 
-        self.kernels = kernel.search, annealing.search
         self.states = [*map(self.tables.state, np.random.SeedSequence(run.seed).spawn(2))]
         self.state, self.now = self.states[0], self.states[0].now[0]
         self.now["fruitless"] = 2**62  # so the tabu search begins with a fresh start
         self.leader, self.charged, self.stale = 0, [0.0, 0.0], [0.0, 0.0]
         self.refresh_after = REFRESH * (len(m.q_value) + 10 * len(m.factors) + 50_000)
         with run.paused():
-            for search in self.kernels:
-                prepare(search, m, self.state, 0, 0)
+            self.kernels = [prepare(k.search, m, self.state, 0, 0) for k in (kernel, annealing)]
 
         self.patience = np.clip(WORK_A_CUBED_VARIABLE * m.n**3, LEAST_PATIENCE, MOST_PATIENCE)
         if m.block_count:

@@ -27,7 +27,7 @@ from fmsg.search.state import (
 MARGINAL = 8  # free variables on each side that are tried in swaps
 OSCILLATION = 1.05
 PATIENCE = 60  # fruitless episodes for each region before a fresh start
-CORE_EPISODES = 3  # for each one on all variables
+CORE_EPISODES = 7  # for each one on all variables
 
 
 @inlined

@@ -10,11 +10,9 @@ from fmsg.run import Run
 from fmsg.search import annealing, kernel
 from fmsg.search.compiling import prepare
 from fmsg.search.counted import LONGEST_CALL, CountedSearch
+from fmsg.search.state import Model
 from fmsg.search.tables import Tables
 
-WORK_A_CUBED_VARIABLE = 8
-LEAST_PATIENCE, MOST_PATIENCE = 5e6, 8e7
-ASSIGNMENT_FACTOR = 4
 STEERING_RANGE = 2.0  # how far c may move a steering weight
 LEAD = 3  # the work of the search that found the best point, for each unit of the other's
 REFRESH = 200  # work between two refreshes of a state, for each entry of the model
@@ -42,9 +40,7 @@ class TabuSearch(CountedSearch):
         with run.paused():
             self.kernels = [prepare(k.search, m, self.state, 0, 0) for k in (kernel, annealing)]
 
-        self.patience = np.clip(WORK_A_CUBED_VARIABLE * m.n**3, LEAST_PATIENCE, MOST_PATIENCE)
-        if m.block_count:
-            self.patience = min(ASSIGNMENT_FACTOR * self.patience, 3 * MOST_PATIENCE)
+        self.patience = _patience(m)
 
     @property
     def scale(self) -> float:
@@ -82,3 +78,10 @@ class TabuSearch(CountedSearch):
         f = s.lowest_L_g * ((s.lowest_L_g > self.model.high) | (s.lowest_L_g < self.model.low))
         point = Point(self.lower + self.place @ s.lowest_L_x, float(s.now["lowest_f0"][0]), f)
         return point if lagrangian(point, u, c) <= H else None
+
+
+def _patience(m: Model) -> float:
+    """The fruitless work after which to stop. About 3e8 is a second."""
+    effort = max(5e6, min(8 * m.n**3, max(8e7, 2e5 * m.n))) * (3 if m.block_count else 1)
+    entanglement = len(m.factors) + (len(m.a_row) if m.rows > 1 else 0)
+    return min(effort + 1e5 * entanglement, 8e8)

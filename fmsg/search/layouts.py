@@ -109,10 +109,10 @@ class LayoutSearch(CountedSearch):
     def _random(self) -> np.ndarray:
         return self.rng.random((self.T, self.n)).argsort()
 
-    def _improve_by_tabu(self, plan: np.ndarray, effort: int) -> Steps:
+    def _improve_by_tabu(self, plan: np.ndarray, walk: int, effort: int) -> Steps:
         """Walk, shake the best plan, and walk again, until that has long been fruitless."""
         b, n, best, idle = self.board, self.n, (np.inf, plan), 0
-        length, tenure, shaken = WALKS[self.rng.integers(len(WALKS))]
+        length, tenure, shaken = WALKS[walk]
         moves = max(int(length * n), 300)
         while idle < effort:
             b.place[:], b.tabu_until[:] = best[1], self.twins
@@ -127,23 +127,33 @@ class LayoutSearch(CountedSearch):
         return best
 
     def _breed(self) -> Iterator[None]:
-        """Breed until no child finds a seat, and start afresh with more effort for each."""
+        """Breed until no child finds a seat, and start afresh with more effort for each.
+
+        A kind of walk gets time in proportion to how often its children have lately found a seat.
+        """
+        success, lengths = np.ones(len(WALKS)), np.array(WALKS)[:, 0]
         for effort in count(ROUNDS, ROUNDS):
             population = []
             for k in range(POPULATION):
                 plan = self._random()
                 if k % 2:
                     _, plan = yield from self._anneal(plan, effort * self.n // 8 + 1, self.hot)
-                population.append((yield from self._improve_by_tabu(plan, effort)))
-            idle = 0
-            while idle < 2 * POPULATION:
+                population.append((yield from self._improve_by_tabu(plan, 0, effort)))
+            idle = 0.0
+            while idle < POPULATION:
                 mother, father = (population[k][1] for k in self.rng.permutation(POPULATION)[:2])
-                child = yield from self._improve_by_tabu(self._crossed(mother, father), effort)
+                odds = (0.03 + success) / lengths
+                walk = self.rng.choice(len(WALKS), p=odds / odds.sum())
+                child = yield from self._improve_by_tabu(
+                    self._crossed(mother, father), walk, effort
+                )
                 apart = [np.mean(plan != child[1]) for _, plan in population]
                 alike = min(apart) <= ALIKE
                 seat = np.argmin(apart) if alike else np.argmax([cost for cost, _ in population])
-                idle += 1
-                if child[0] < population[seat][0]:
+                seated = child[0] < population[seat][0]
+                success[walk] += 0.15 * (seated - success[walk])
+                idle += lengths[walk] / lengths.max() + 0.2
+                if seated:
                     population[seat], idle = child, 0
 
     def _crossed(self, mother: np.ndarray, father: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class Tables:
             resolution=1e-10 * effect,
             largest_q=float(self.Q.data.max(initial=0)),
             q_start=self.Q.indptr.astype(int),
-            q_index=self.Q.indices.astype(np.uint32, copy=False),
+            q_index=self.Q.indices.astype(np.int32, copy=False).view(np.uint32),
             q_value=self.Q.data,
             term_value=self.value,
             term_start=_starts(degree),
@@ -73,19 +73,20 @@ class Tables:
         n, Q = self.n, self.program.Q
         self.linear = self.program.linear + Q.diagonal() / 2
         if Q.nnz > DENSE * n * n:
+            whole = Q.toarray().astype(float, copy=False)
+            np.fill_diagonal(whole, 0)
             every = np.tile(np.arange(n, dtype=np.int32), n), np.arange(n + 1, dtype=np.int32) * n
-            self.Q = sparse.csr_array((Q.toarray().ravel(), *every), shape=Q.shape, dtype=float)
+            self.Q = sparse.csr_array((whole.ravel(), *every), shape=Q.shape)
         else:
-            self.Q = Q.astype(float)
-        # Each variable gets a label for its group and one for its column; −j − 1 matches no other.
-        alone = -1 - np.arange(n)
-        labels = [np.where(group == NONE, alone, group)]
-        labels += [np.where(block == NONE, alone, block * n + slot)] if block.max() >= 0 else []
-        for label in labels:
-            label = np.unique(label, return_inverse=True)[1].astype(np.int32)
-            self.Q.data[np.repeat(label, np.diff(self.Q.indptr)) == label[self.Q.indices]] = 0
-            pair, count = np.unique(self.term * n + label[self.factor], return_counts=True)
-            self.value[pair[count > 1] // n] = 0
+            self.Q = sparse.csr_array(Q - sparse.diags_array(Q.diagonal(), dtype=float))
+            self.Q.sort_indices()
+        for inside, name in ((group, group), (block, block * n + slot)):
+            if inside.max() != NONE:
+                names = np.where(inside == NONE, -1 - np.arange(n), name)  # of a group or a column
+                label = np.unique(names, return_inverse=True)[1].astype(np.int32)
+                self.Q.data[np.repeat(label, np.diff(self.Q.indptr)) == label[self.Q.indices]] = 0
+                pair, count = np.unique(self.term * n + label[self.factor], return_counts=True)
+                self.value[pair[count > 1] // n] = 0
 
     def _rows(self, rows: np.ndarray, effect: float) -> dict[str, Any]:
         """Rows are scaled to coefficients of at most 1, so that ‖f‖ weighs them alike."""

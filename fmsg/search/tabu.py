@@ -15,6 +15,7 @@ from fmsg.search.tables import Tables
 
 STEERING_RANGE = 2.0  # how far c may move a steering weight
 LEAD = 3  # the work of the search that found the best point, for each unit of the other's
+HEAD_START = 2e6  # of the tabu search, which is the quicker on small models
 REFRESH = 200  # work between two refreshes of a state, for each entry of the model
 
 
@@ -35,7 +36,7 @@ class TabuSearch(CountedSearch):
         self.states = [*map(self.tables.state, np.random.SeedSequence(run.seed).spawn(2))]
         self.state, self.now = self.states[0], self.states[0].now[0]
         self.now["fruitless"] = 2**62  # so the tabu search begins with a fresh start
-        self.leader, self.charged, self.stale = 0, [0.0, 0.0], [0.0, 0.0]
+        self.leader, self.charged, self.stale = 0, [0.0, HEAD_START], [0.0, 0.0]
         self.refresh_after = REFRESH * (len(m.q_value) + 10 * len(m.factors) + 50_000)
         with run.paused():
             self.kernels = [prepare(k.search, m, self.state, 0, 0) for k in (kernel, annealing)]

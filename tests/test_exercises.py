@@ -19,7 +19,7 @@ ASSIGNMENTS = sorted(path.name for path in EXERCISES.glob("source/[0-9]*"))
 # For each answer cell: text of the solution, what replaces it, and the complaint that it earns.
 MULTIPLE = "return delta * alpha * (1 + 2 * alpha) / (alpha**2 + (1 + alpha) ** 2)"
 SHARE = "np.mean([np.all(descend(c, profits, start) == 1) for start in starts])"
-CHOICE = "fmsg.Parameters(H=size, Delta=0.1 * size, epsilon2=0.005 * size, alpha=2)"
+CHOICE = "fmsg.Parameters(H=size, Delta=0.1 * size, epsilon2=0.005 * size, starts=2)"
 BOUND = "sum(min(period_cost(f, layout.distances, p) for p in places) for f in layout.flows)"
 COST = "np.sum(flows * distances[np.ix_(place, place)])"
 PASTED = """from fmsg.algorithm import Point, lagrangian

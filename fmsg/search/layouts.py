@@ -75,11 +75,11 @@ class LayoutSearch(CountedSearch):
 
     def _anneal(self, plan: np.ndarray, sweeps: int, start: float) -> Steps:
         """Cool until frozen, with so many sweeps at each temperature that is not hot."""
-        b, now, pairs = self.board, self.board.now[0], self.T * self.n * (self.n - 1) // 2
+        b, now, pairs = self.board, self.board.now[0], self.T * (self.n * (self.n - 1) // 2 or 1)
         b.place[:], now["temperature"], best, hot = plan, start, (np.inf, plan), True
         most = 1 + int(LONGEST_CALL / 4 / pairs)
         while True:
-            length = 1 + 1000 // (1 + pairs) if hot else min(sweeps, most)
+            length = 1 + 1000 // pairs if hot else min(sweeps, most)
             now["taken"] = now["uphill"] = 0
             self.anneal(b, length)
             self.work += length * pairs + now["taken"] * (15 + b.parts * self.n * b.width // 80)

@@ -18,9 +18,13 @@ HALVINGS = 8
 class Search(Subsolver, Protocol):
     """A step-3 solver that also runs alone, and counts its work in units of its own."""
 
-    best: Point | None
     patience: float
-    work_at_best: float
+
+    @property
+    def best(self) -> Point | None: ...
+
+    @property
+    def work_at_best(self) -> float: ...
 
     @property
     def work(self) -> float: ...

@@ -83,7 +83,7 @@ def polynomial_program(
     if np.any(high - low > 1) and any(map(_is_ill_scaled, sums)):
         return None
     bits = Bits(*_split(sums, s.equality, place.nnz), low, place)
-    if s.terms.others or not s.integer.all():
+    if s.terms.others:
         program = smooth(s)
         return PolynomialProgram(s, bits, lambda: program)
     return PolynomialProgram(s, bits, lambda: smooth(_restated(s)))

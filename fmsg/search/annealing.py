@@ -24,6 +24,7 @@ from fmsg.search.state import (
 )
 
 DETOURS = 16  # the most steps of a chain that leave no fewer rows broken
+MANY = 4  # rows broken by one step
 CANDIDATES = 12  # for mending a row
 HOT = 0.4  # the share of uphill moves taken, above which cooling is hurried
 FROZEN = 0.25  # the fall in log temperature with no move uphill, after which it starts again
@@ -138,7 +139,8 @@ def _try_chain(m: Model, s: State, j: int, allowed: float) -> None:
             now.tried += 1
             break
         detours -= now.broken >= broken
-        if not detours:
+        # A step that breaks many rows is dear to mend, so it is followed up the more rarely.
+        if not detours or (now.broken > broken and below(now, now.broken - broken) >= MANY):
             break
         flips = _mending(m, s, s.to_mend[now.pushed - 1])
         if flips[0] == NONE:

@@ -42,9 +42,9 @@ def solve(run: Run) -> Result:
     if isinstance(program, QuadraticProgram) or hasattr(program, "bits"):
         search = _compiled(program, run)
         # With continuous variables it searches only their corners, for a start.
-        _drive(search, run, leaving=0 if program.integer.all() else run.remaining / 2)
+        _drive(search, run, leaving=0 if program.integer.all() else run.remaining / 3)
         search.hand_over()
-        if program.integer.all():
+        if program.integer.all() or run.expired():
             return run.result("stalled" if run.time_limit is None else "time_limit")
         start = search.best.x if search.best else program.start
         program = program.smooth()

@@ -216,7 +216,9 @@ def _merge(m: Model, s: State) -> None:
 
 @inlined
 def _next_round(m: Model, s: State) -> None:
-    """Rounds start from the heat and from the kept point in turn. Every third is slower."""
+    """Rounds start from the heat and from the kept point in turn. Every third pair is slower,
+    every ninth slower again, and so on, since the right speed is not known.
+    """
     now = s.now
     if now.round_f0 < np.inf and now.kept_f0 < np.inf and not m.block_count:
         _merge(m, s)

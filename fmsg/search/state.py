@@ -7,20 +7,18 @@ import numpy as np
 from fmsg.search.compiling import Index, inlined, inner
 
 NONE: Any = np.int64(-1)  # a plain −1 would be compiled as a type of its own
-FEW = 150  # free variables, which the tabu search takes all at once
+FEW = 150  # free variables, up to which the tabu search needs no core
 
 SCALARS = np.dtype(
     [(name, "f8") for name in ("f0", "best", "c", "lowest_L", "lowest_f0")]
     + [(name, "i8") for name in ("moves", "work", "broken")]
-    + [("random", "u8")]
+    + [("random", "u8"), ("kept_f0", "f8"), ("round_f0", "f8"), ("episodes", "i8")]
     # The tabu search's
-    + [(name, "f8") for name in ("kept_f0", "kept_excess", "round_f0", "round_excess")]
-    + [(name, "f8") for name in ("score", "typical_loss")]
-    + [(name, "i8") for name in ("fruitless", "ties", "core", "scanned", "episodes")]
+    + [(name, "f8") for name in ("kept_excess", "round_excess", "score", "typical_loss")]
+    + [(name, "i8") for name in ("fruitless", "ties", "core", "scanned")]
     # The annealing's
-    + [(name, "f8") for name in ("temperature", "cooling", "stillness", "tried", "taken", "rise")]
-    + [("warm", "f8")]
-    + [(name, "i8") for name in ("length", "pushed")]
+    + [(name, "f8") for name in ("temperature", "warm", "cooling", "stillness", "rise")]
+    + [(name, "i8") for name in ("length", "pushed", "tried", "taken")]
 )
 
 
@@ -87,6 +85,8 @@ class State(NamedTuple):
     best_x: np.ndarray
     lowest_L_x: np.ndarray
     lowest_L_g: np.ndarray
+    walk_x: np.ndarray
+    kept_x: np.ndarray
     tabu_until: np.ndarray
     move: np.ndarray
     # The tabu search's
@@ -98,8 +98,6 @@ class State(NamedTuple):
     marginal: np.ndarray
     marginal_score: np.ndarray
     marginal_step: np.ndarray
-    walk_x: np.ndarray
-    kept_x: np.ndarray
     # The annealing's
     to_mend: np.ndarray
 

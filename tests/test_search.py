@@ -170,9 +170,17 @@ def test_polynomials_against_enumeration(seed):
     assert fmsg.solve(m, seed=seed).objective == enumerated(domains, objective, rows)
 
 
-def test_a_polynomial_keeps_its_derivatives():
+@pytest.mark.parametrize(
+    "product",
+    [
+        lambda x: x[0] * x[0] * x[1] * x[2],
+        lambda x: x[0] ** 2 * x[1] * x[2],
+        lambda x: x[0] ** 2 * x[1] + 0.5 * x[0] * x[0] * x[1] * x[2],
+    ],
+)
+def test_a_polynomial_keeps_its_derivatives(product):
     """The paper's method and Bonmin need them, also where a variable is held at one value."""
-    m = model_of([(0, 3), (0, 3), (2, 2)], lambda x: x[0] * x[0] * x[1] * x[2] - 5 * x[1])
+    m = model_of([(0, 3), (0, 3), (2, 2)], lambda x: product(x) - 5 * x[1])
     program = PyomoProblem(m).program()
     assert hasattr(program, "bits")
     assert program.gradient(np.array([1.5, 2.0]), np.empty(0)) == pytest.approx([12, -0.5])

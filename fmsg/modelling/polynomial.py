@@ -83,8 +83,8 @@ def polynomial_program(
     if np.any(high - low > 1) and any(map(_is_ill_scaled, sums)):
         return None
     bits = Bits(*_split(sums, s.equality, place.nnz), low, place)
-    if s.terms.others:
-        program = smooth(s)
+    if any(v.fixed for _, part, _ in s.terms.others for v in ex.identify_variables(part)):
+        program = smooth(s)  # while they are still fixed
         return PolynomialProgram(s, bits, lambda: program)
     return PolynomialProgram(s, bits, lambda: smooth(_restated(s)))
 
@@ -118,6 +118,8 @@ def _restated(s: Statement) -> Statement:
     sums: list[Any] = [0.0] * s.terms.count
     for row, value, at in _monomials(s.terms):
         sums[row] += prod((s.variables[j] for j in at), start=value)
+    for row, expression, _ in s.terms.others:
+        sums[row] += expression
     rows = [row._replace(g=g) for row, g in zip(s.rows, sums[1:], strict=True)]
     restated = Statement(sums[0], rows, s.variables)
     restated.lower, restated.upper = s.lower, s.upper

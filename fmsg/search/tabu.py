@@ -83,7 +83,7 @@ class TabuSearch(CountedSearch):
 
 def _patience(m: Model) -> float:
     """The fruitless work after which to stop. About 3e8 is a second."""
-    effort = max(5e6, min(8 * m.n**3, max(8e7, 1.5e5 * min(m.n, 1000)))) * (
+    effort = max(5e6, min(8 * m.n**3, max(8e7, 1.2e5 * min(m.n, 1000)))) * (
         3 if m.block_count else 1
     )
     entanglement = len(m.factors) + (len(m.a_row) if m.rows > 1 else 0)

@@ -63,9 +63,12 @@ def step_size(point: Point, u: np.ndarray, c: float, H: float, p: Parameters) ->
 def update(
     f: np.ndarray, u: np.ndarray, c: float, s: float, k: int, p: Parameters
 ) -> tuple[np.ndarray, float]:
-    """Step 4: the next (u, c). The γ rule tests the (u, c) from before the update."""
+    """Step 4: the next (u, c). The γ rule tests the (u, c) from before the update.
+
+    The paper requires s > 0, but L = H gives s = 0. Such a step is always too short.
+    """
     length = s * float(norm(f))
-    too_short = length + c - norm(u) <= GROWTH[p.ell](k)
+    too_short = s == 0 or length + c - norm(u) <= p.ell_unit * GROWTH[p.ell](k)
     if too_short and p.gamma_rule == "before":
         c = p.gamma * (c + 1)
     u, c = u - p.alpha * s * f, c + (1 + p.alpha) * length
@@ -77,8 +80,9 @@ def update(
 def iterate(step3: Subsolver, p: Parameters) -> Iterator[Iteration]:
     """Run F-MSG, yielding each iteration. The last one says in `stop` why it is the last."""
     H, Delta, t, q = p.H, p.Delta, 0, 0  # step 1
+    u, c = np.full(step3.constraints, p.u0), p.c0
     for n in count():
-        u, c = np.full(step3.constraints, p.u0), p.c0  # step 2
+        u, c = p.u0 + p.carry_multipliers * (u - p.u0), p.c0 + p.carry_multipliers * (c - p.c0)  # 2
         for k in count(1):
             point = step3.find(u, c, H, k) if GROWTH[p.ell](k) <= p.M else None  # step 3
             if point is None or norm(point.f) <= p.epsilon1:

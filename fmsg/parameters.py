@@ -39,6 +39,8 @@ class Parameters:
         Formula (5) uses c̄ = c_bar_ratio · c. At 1 it is formula (4).
     ell
         ℓ(k): "linear" is k, "sqrt" is √k, "square" is k².
+    ell_unit
+        ℓ(k) and M are counted in this unit of c.
     gamma_rule
         Whether c ← γ(c + 1) comes "after" or "before" the update of step 4.
     epsilon1, epsilon2
@@ -48,12 +50,32 @@ class Parameters:
     inequality
         How g(x) ≤ 0 joins f: with a "slack" variable, or as "max"(0, g).
     starts
-        Starting points that step 3 tries before it reports none: the last point, then
-        random ones.
+        Solves that step 3 tries before it reports none. All but the first are from random points.
+        None is 2 with equalities, whose symmetric points trap a local solver, and otherwise 1.
+    carry_point
+        Whether a level begins from the point that the last solve left, or from a new one.
+    dualised
+        What f holds: "all" constraints, or only "li"'s, with the model's own kept in S.
     smoothing
         Step 3 descends √(‖f‖² + μ²) in place of ‖f‖, ending at this μ.
+    descent
+        The most iterations of one descent.
+    stages, memory
+        L-BFGS-B descends up to three times, with a falling μ, and remembers so many steps.
     repeat
-        Our extension, for comparisons at equal time: go back to step 1 until the time limit.
+        Ours, for comparisons at equal time: go back to step 1 until the time limit.
+    li_weight
+        Ours: the factor ρ on Li's sum in f.
+    li_power
+        Ours: weigh each term of Li's sum by this power of the variable's largest coefficient.
+    scale_rows
+        Ours: divide each constraint by its largest coefficient.
+    start
+        Ours: a new point is "random" in the box, or its "centre".
+    noise
+        Ours: before a descent, a variable moves by up to so many times its distance to a bound.
+    carry_multipliers
+        Ours: the share of the last level's (u, c) that step 2 keeps, from 0 to 1.
     """
 
     delta: float = 1.95
@@ -72,9 +94,21 @@ class Parameters:
     u0: float = 0.0
     c0: float = 0.0
     inequality: str = "max"
-    starts: int = 2
+    starts: int | None = None
     smoothing: float = 1e-6
     repeat: bool = False
+    carry_point: bool = False
+    dualised: str = "all"
+    stages: int = 3
+    ell_unit: float = 1.0
+    descent: int = 200
+    memory: int = 10
+    li_weight: float = 1.0
+    li_power: float = 0.0
+    scale_rows: bool = False
+    start: str = "random"
+    noise: float = 0.0
+    carry_multipliers: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -83,22 +117,36 @@ class Parameters:
                 is_number = isinstance(value, Real) and math.isfinite(value)
                 self._require(field.name, is_number, "a finite number")
                 object.__setattr__(self, field.name, float(value))
-        for name in ("alpha", "Delta", "epsilon1", "epsilon2", "smoothing"):
+        for name in (
+            "alpha",
+            "Delta",
+            "epsilon1",
+            "epsilon2",
+            "smoothing",
+            "li_weight",
+            "ell_unit",
+        ):
             self._require(name, getattr(self, name) > 0, "positive")
-        for name in ("starts",) if self.max_levels is None else ("starts", "max_levels"):
+        self._require("carry_multipliers", 0 <= self.carry_multipliers <= 1, "from 0 to 1")
+        given = [name for name in ("starts", "max_levels") if getattr(self, name) is not None]
+        for name in ("descent", "memory", *given):
             count = getattr(self, name)
             self._require(name, isinstance(count, int) and count >= 1, "a whole number ≥ 1")
         self._require("delta", 0 < self.delta < 2, "between 0 and 2")
         self._require("gamma", self.gamma > 1, "above 1")
         self._require("M", self.M > 1, "above ℓ(1) = 1")
         self._require("c_bar_ratio", self.c_bar_ratio >= 1, "at least 1")
-        self._require("c0", self.c0 >= 0, "at least 0")
+        for name in ("c0", "li_power", "noise"):
+            self._require(name, getattr(self, name) >= 0, "at least 0")
         choices: dict[str, tuple[Any, ...]] = {
             "formula": (4, 5),
             "ell": tuple(GROWTH),
             "gamma_rule": ("after", "before"),
             "inequality": ("slack", "max"),
-            "repeat": (False, True),
+            "dualised": ("all", "li"),
+            "stages": (1, 2, 3),
+            "start": ("random", "centre"),
+            **dict.fromkeys(["repeat", "carry_point", "scale_rows"], (False, True)),
         }
         for name, allowed in choices.items():
             self._require(name, getattr(self, name) in allowed, f"one of {allowed}")

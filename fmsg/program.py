@@ -1,6 +1,7 @@
 """A model as numbers: minimise f0(x) over a box, with each g_i(x) = 0 or g_i(x) ≤ 0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ class Program:
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The gradient of f0 + ⟨weights, g⟩."""
         raise NotImplementedError
+
+    def linearised(self, x: np.ndarray) -> tuple[float, np.ndarray, Callable[..., np.ndarray]]:
+        """f0(x), g(x), and `gradient` at x as a function of the weights."""
+        return *self.values(x), partial(self.gradient, x)
 
     def symbolic(self, x: Any) -> tuple[Any, Any]:
         """f0 and g as CasADi expressions."""
@@ -66,7 +71,10 @@ class Program:
 
 
 class QuadraticProgram(Program):
-    """0-1 variables, f0 = constant + ⟨linear, x⟩ + ½ xᵀQx with Q symmetric, and g = Ax − b."""
+    """0-1 variables, f0 = constant + ⟨linear, x⟩ + ½ xᵀQx with Q symmetric, and g = Ax − b.
+
+    A Q that is costly to build may be given as a function that builds it.
+    """
 
     def __init__(
         self,
@@ -78,19 +86,33 @@ class QuadraticProgram(Program):
         constant: float = 0.0,
     ) -> None:
         self.linear, self.b, self.equality, self.constant = linear, b, equality, constant
-        self.Q, self.A = sparse.csr_array(Q), sparse.csr_array(A)
-        for matrix in (self.Q, self.A):
-            matrix.sum_duplicates()
-            matrix.eliminate_zeros()
+        self._Q, self.A = Q, _tidy(A)
         self.A_transposed = self.A.T.tocsr()
         self.lower, self.upper = np.zeros(len(linear)), np.ones(len(linear))
         self.integer = np.ones(len(linear), dtype=bool)
 
+    @cached_property
+    def Q(self) -> sparse.csr_array:
+        return _tidy(self._Q() if callable(self._Q) else self._Q)
+
     def values(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        return float(self.constant + x @ (self.linear + 0.5 * (self.Q @ x))), self.A @ x - self.b
+        return self.linearised(x)[:2]
 
     def gradient(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return self.linear + self.Q @ x + self.A_transposed @ weights
+        return self.linearised(x)[2](weights)
+
+    def linearised(self, x: np.ndarray) -> tuple[float, np.ndarray, Callable[..., np.ndarray]]:
+        slope = self.linear + self.product(x)
+        f0 = float(self.constant + 0.5 * (x @ (self.linear + slope)))
+        return f0, self.A @ x - self.b, lambda weights: slope + self.A_transposed @ weights
+
+    def product(self, x: np.ndarray) -> np.ndarray:
+        """Qx."""
+        return self._quickest_Q @ x
+
+    @cached_property
+    def _quickest_Q(self) -> Any:
+        return self.Q.toarray() if 8 * self.Q.nnz > len(self.linear) ** 2 else self.Q
 
     def symbolic(self, x: Any) -> tuple[Any, Any]:
         import casadi
@@ -100,6 +122,13 @@ class QuadraticProgram(Program):
 
     def hessian(self, x: Any, scale: Any, weights: Any) -> Any:
         return scale * _casadi_matrix(self.Q)
+
+
+def _tidy(matrix: Any) -> sparse.csr_array:
+    matrix = sparse.csr_array(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
 
 
 def _casadi_matrix(matrix: Any) -> Any:

@@ -11,6 +11,7 @@ from fmsg.parameters import Parameters
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Solution = dict[str, Any]
 
@@ -77,7 +78,14 @@ class Result:
         """One row for each pass through step 3, in the minimised sign. Empty for a baseline."""
         import pandas as pd
 
-        return pd.DataFrame(map(_trace_row, self.iterations), columns=TRACE_COLUMNS)
+        rows = map(_trace_row, self.iterations)
+        return pd.DataFrame(rows, columns=TRACE_COLUMNS).astype({"s": float})
+
+    def plot(self) -> "Figure":
+        """The run of an F-MSG solver: H, f0 and L, and c and ‖f‖, over the passes."""
+        from fmsg.plot import plot
+
+        return plot(self)
 
     def as_dict(self) -> dict[str, Any]:
         """The result as plain JSON values, without the trace."""
@@ -98,4 +106,4 @@ def _trace_row(it: Iteration) -> tuple[Any, ...]:
     values = (np.nan,) * 3
     if it.point is not None:
         values = (float(np.linalg.norm(it.point.f)), lagrangian(it.point, it.u, it.c), it.point.f0)
-    return (it.n, it.k, it.H, it.Delta, it.u, it.c, *values, it.s or np.nan, it.step)
+    return (it.n, it.k, it.H, it.Delta, it.u, it.c, *values, it.s, it.step)

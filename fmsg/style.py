@@ -15,9 +15,12 @@ SOLVER_STYLES = {
     "fmsg-ipopt": (PURPLE, "P"),
     "bonmin-oa": (ORANGE, "v"),
     "bonmin-bb": (ORANGE, "^"),
+    "bonmin-oa-nonconvex": (RED, "v"),
+    "bonmin-bb-nonconvex": (RED, "^"),
     "couenne": (GREEN, "<"),
     "scip": (GREEN, ">"),
     "greedy": (GREY, "*"),
+    "scipy-de": (GREY, "d"),
     "scipy-qap": (GREY, "p"),
     "dwave-sa": (PURPLE, "h"),
 }

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,10 @@ import fmsg
 from fmsg import Parameters
 from fmsg.algorithm import Point, iterate, lagrangian, step_size, update
 from fmsg.rule import scaled_parameters
+from fmsg.subsolvers.ipopt import Ipopt
+from fmsg.subsolvers.lbfgsb import LBFGSB
 from fmsg.subsolvers.relaxed import Relaxation
+from fmsg.subsolvers.weights import weights
 
 POINT = Point(np.empty(0), f0=-10.0, f=np.array([3.0, 4.0]))
 U, C, H = np.array([1.0, 0.0]), 2.0, 7.0
@@ -90,7 +95,8 @@ def test_m_ends_a_level():
 @pytest.mark.parametrize(
     "wrong",
     [{"delta": 2}, {"alpha": 0}, {"gamma": 1}, {"H": np.nan}, {"formula": 3}, {"ell": "log"}]
-    + [{"c_bar_ratio": 0.5}, {"starts": 1.5}, {"Delta": "big"}, {"M": 1}, {"beta": 1}],
+    + [{"c_bar_ratio": 0.5}, {"starts": 1.5}, {"Delta": "big"}, {"M": 1}, {"beta": 1}]
+    + [{"li_weight": 0}, {"noise": -1}, {"carry_multipliers": 2}, {"start": "zero"}],
 )
 def test_a_bad_parameter_is_named(wrong):
     """It must fail here, and not as a NaN ten iterations later."""
@@ -102,20 +108,22 @@ def test_a_bad_parameter_is_named(wrong):
 @pytest.mark.parametrize("size", ["knapsack-8x50", "cells-3x3x5", "layout-3x2"])
 def test_gradients_are_exact(size, slack):
     """Step 3 is promised exact derivatives."""
-    relaxation = Relaxation(fmsg.load(f"generated-{size}-1").program(), slack)
-    rng = np.random.default_rng(0)
+    program, rng = fmsg.load(f"generated-{size}-1").program(), np.random.default_rng(0)
+    weighting = weights(program, Parameters(li_weight=0.3, li_power=2, scale_rows=True))
+    relaxation = Relaxation(program, slack, rng.permutation(len(program.lower)), weighting)
     z = relaxation.random(rng) + 0.3
-    weights, direction = rng.normal(size=len(relaxation.point(z).f)), rng.normal(size=len(z))
+    v, direction = rng.normal(size=len(relaxation.point(z).f)), rng.normal(size=len(z))
     above, below = (relaxation.point(z + h * direction) for h in (1e-5, -1e-5))
-    slope = (above.f0 - below.f0 + weights @ (above.f - below.f)) / 2e-5
-    assert relaxation.gradient(relaxation.point(z), weights) @ direction == pytest.approx(slope)
+    slope = (above.f0 - below.f0 + v @ (above.f - below.f)) / 2e-5
+    assert relaxation.linearised(z)[1](v) @ direction == pytest.approx(slope)
 
 
 @pytest.mark.parametrize("inequality", ["slack", "max"])
 @pytest.mark.parametrize("solver", ["fmsg-lbfgsb", "fmsg-ipopt"])
 def test_a_seed_fixes_the_run_and_the_trace_obeys_step_3(solver, inequality):
     """Every point that step 3 returned had L ≤ H, and step 5 saw only feasible ones."""
-    knapsack, p = fmsg.load("generated-knapsack-20x50-1"), Parameters(inequality=inequality)
+    knapsack = fmsg.load("generated-knapsack-20x50-1")
+    p = Parameters(inequality=inequality, starts=2)
     first, second = (fmsg.solve(knapsack, solver, 3, params=p) for _ in range(2))
     assert first.feasible
     assert first.solution == second.solution
@@ -146,3 +154,95 @@ def test_the_rule_is_the_default_and_follows_the_units():
     result = fmsg.solve(cents, "fmsg-lbfgsb")
     assert result.feasible
     assert result.params.Delta == pytest.approx(100 * scaled_parameters(layout.program()).Delta)
+
+
+def test_a_step_of_zero_is_shown_and_raises_c():
+    """Packing both items gives L = H. The paper requires s > 0, or nothing would move."""
+    knapsack = fmsg.Knapsack([3, 4], np.zeros((2, 2)), [1, 1], 1)
+    trace = fmsg.solve(knapsack, params=Parameters(H=-7, gamma=2)).trace
+    assert (trace.s[0], trace.step[0], trace.c[1]) == (0, 4, 2)
+    assert update(POINT.f, U, 100.0, 0.0, 1, Parameters(gamma=2))[1] == 202
+
+
+def test_step_2_can_keep_a_share_of_the_multipliers():
+    """By default each level begins afresh."""
+    for share in (0, 0.25):
+        p = Parameters(H=5, Delta=1, c0=1, max_levels=2, carry_multipliers=share)
+        last, first = next((a, b) for a, b in pairwise(iterate(Enumeration(), p)) if b.n > a.n)
+        assert last.c > 1
+        assert (first.c, *first.u) == pytest.approx((1 + share * (last.c - 1), *(share * last.u)))
+
+
+@pytest.mark.parametrize(("carry_point", "starts"), [(True, 1), (False, 1), (True, 2)])
+def test_a_solve_begins_where_the_last_one_ended(carry_point, starts):
+    """A random restart at a large c once gave gaps of 60%, so only a named reading has one."""
+    solves = []
+
+    class Watched(LBFGSB):
+        def descend(self, z, u, c):
+            solves.append((z, super().descend(z, u, c)))
+            return solves[-1][1]
+
+    p = Parameters(H=-2500, Delta=400, max_levels=6, carry_point=carry_point, starts=starts)
+    program = fmsg.load("generated-knapsack-12x50-1").program()
+    trace = list(iterate(Watched(program, p, 0, lambda: np.inf), p))
+    jumps = sum(not np.array_equal(a[1], b[0]) for a, b in pairwise(solves))
+    assert any(it.step == 6 for it in trace)
+    if starts == 1:
+        assert (len(solves), jumps) == (len(trace), 0 if carry_point else trace[-1].n)
+    else:
+        assert jumps == len(solves) - len(trace) > 0
+
+
+def test_by_default_only_equalities_get_a_second_start():
+    """Programs written for release 0.1 rely on it for their layouts. Knapsacks suffer from it."""
+    programs = (
+        fmsg.load(f"generated-{size}-1").program() for size in ("layout-3x2", "knapsack-5x50")
+    )
+    assert [LBFGSB(program, Parameters(), 0, float).starts for program in programs] == [2, 1]
+
+
+def test_the_seed_reorders_the_variables():
+    """Otherwise ten seeds hide the spread that another processor shows."""
+    program = fmsg.load("generated-knapsack-20x50-1").program()
+    orders = {tuple(LBFGSB(program, Parameters(), s, float).relaxation.order) for s in (0, 0, 1)}
+    assert len(orders) == 2
+
+
+def test_constraints_that_are_kept_in_s_hold_at_every_point():
+    """Only Li's constraint then has a multiplier, and L-BFGS-B says that it cannot do this."""
+    layout, p = fmsg.load("generated-layout-3x2-1"), Parameters(dualised="li")
+    program = layout.program()
+    point = Ipopt(program, p, 0, lambda: np.inf).find(np.zeros(1), 0.0, 1e9, 1)
+    assert point.f.shape == (1,) and np.abs(program.values(point.x)[1]).max() < 1e-5
+    with pytest.raises(fmsg.InputError, match="use fmsg-ipopt"):
+        fmsg.solve(layout, "fmsg-lbfgsb", params=p)
+
+
+@given(st.integers(0, 999))
+def test_the_kronecker_form_is_the_matrix(seed):
+    """With flows and distances that are not symmetric, and the paper's full shifting costs."""
+    rng = np.random.default_rng(seed)
+    T, N = rng.integers(1, 4, 2)
+    layout = fmsg.Layout(*map(rng.random, [(T, N, N), (N, N), (T - 1, N, N, N)]))
+    program, x = layout.program(), rng.normal(size=T * N * N)
+    assert program.product(x) == pytest.approx(program.Q @ x)
+
+
+@pytest.mark.parametrize("name", ["layout-7x3-11", "knapsack-50x50-12", "cells-8x10x14-13"])
+def test_the_rule_comes_near_the_optimum_with_no_search(name):
+    """A point that froze at once would be as good as a random one."""
+    instance = fmsg.load(f"generated-{name}")
+    ours, best = (fmsg.solve(instance, s).objective for s in ("fmsg-lbfgsb", "fmsg-search"))
+    assert ours == pytest.approx(best, rel=0.06, abs=1)
+
+
+def test_a_run_is_plotted_and_a_baseline_says_that_it_has_none():
+    """The lines must be the trace's."""
+    knapsack = fmsg.load("generated-knapsack-10x50-2")
+    result = fmsg.solve(knapsack, params=Parameters())
+    figure = result.plot()
+    assert list(figure.axes[0].lines[0].get_ydata()) == list(result.trace.H)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(fmsg.InputError, match="no passes"):
+        fmsg.solve(knapsack, "greedy").plot()

@@ -10,14 +10,17 @@ from fmsg.problems.base import Instance
 SIZES = {
     "knapsack": ("items", "density"),
     "cells": ("machines", "parts", "routes"),
-    "layout": ("departments", "periods"),
+    "layout": ("departments", "periods", "density"),
 }
 NAME = re.compile(r"generated-(knapsack|cells|layout)-([0-9x]+)-([0-9]+)")
 
 
 def generate(problem: str, size: str, seed: int = 0) -> Instance:
-    """`size` joins the problem's SIZES with "x", as in "100x25". Density is in per cent."""
-    wanted = SIZES[problem]
+    """`size` joins the problem's SIZES with "x", as in "100x25". Density is in per cent.
+
+    A layout's density may be left out.
+    """
+    wanted = SIZES[problem][: 2 if problem == "layout" and size.count("x") < 2 else None]
     if not re.fullmatch("x".join(["[0-9]{1,12}"] * len(wanted)), size):
         raise InputError(f"the size of a {problem} instance is {' x '.join(wanted)}, not {size!r}")
     counts = [int(count) for count in size.split("x")]

@@ -90,7 +90,7 @@ class Local:
     def _ipopt(self) -> tuple[Any, Any, float]:
         import casadi
 
-        from fmsg.subsolvers.ipopt import _Deadline
+        from fmsg.subsolvers.ipopt import Deadline
 
         assert isinstance(self.program, NonlinearProgram)
         (x, values), slopes = self.program.expressions, self.program.jacobian.symbolic
@@ -98,7 +98,7 @@ class Local:
         p, weights = casadi.SX.sym("p", 0), casadi.SX.sym("weights", values.numel())
         hessian = casadi.triu(casadi.hessian(casadi.dot(weights, values), x)[0])
         slopes, hessian = map(_finite, (slopes, hessian))
-        gradient, deadline = casadi.densify(slopes[0, :].T), _Deadline(self.remaining)
+        gradient, deadline = casadi.densify(slopes[0, :].T), Deadline(self.remaining)
         settings = {"print_level": 0, "sb": "yes", "max_iter": 2 * ITERATIONS, "tol": 1e-9}
         settings |= {"bound_relax_factor": 0, "constr_viol_tol": 1e-9, "mu_strategy": "adaptive"}
         options = {

@@ -9,7 +9,6 @@ import numpy as np
 
 from fmsg.subsolvers.relaxed import LocalSubsolver
 
-MAX_ITERATIONS = 200
 casadi.load_nlpsol("ipopt")  # start-up, not solving
 
 
@@ -20,24 +19,25 @@ class Ipopt(LocalSubsolver):
     """
 
     def descend(self, z: np.ndarray, u: np.ndarray, c: float) -> np.ndarray:
-        relaxation = self.relaxation
-        # r = max(0, g) becomes g ≤ r and 0 ≤ r. Li's sum is never negative either.
-        clipped = np.append(relaxation.clipped, False)
+        relaxation, m = self.relaxation, self.constraints
+        # r = max(0, g) becomes g ≤ r and 0 ≤ r. A constraint that is kept in S has no r.
+        clipped = np.isin(np.arange(len(relaxation.scales)), relaxation.clipped)
         solver, _ = self._solver
         found = solver(
-            x0=np.append(z, relaxation.point(z).f),
+            x0=np.append(z, relaxation.point(z).f[-m:]),
             p=np.append(u, c),
-            lbx=np.append(relaxation.lower, np.where(clipped, 0, -np.inf)),
-            ubx=np.append(relaxation.upper, np.full(len(u), np.inf)),
+            lbx=np.append(relaxation.lower, np.where(clipped[-m:], 0, -np.inf)),
+            ubx=np.append(relaxation.upper, np.full(m, np.inf)),
             lbg=np.where(clipped, -np.inf, 0),
             ubg=0,
         )
         return found["x"].full().ravel()[: len(z)]
 
     @cached_property
-    def _solver(self) -> tuple[Any, "_Deadline"]:
+    def _solver(self) -> tuple[Any, "Deadline"]:
         relaxation, program, m = self.relaxation, self.relaxation.program, self.constraints
-        n, slacks, binary = relaxation.n, len(relaxation.slacks), casadi.DM(program.integer * 1.0)
+        n, slacks, rows = relaxation.n, len(relaxation.slacks), len(program.equality)
+        binary, scales = casadi.DM(relaxation.binary), casadi.DM(relaxation.scales)
 
         r, uc = casadi.SX.sym("r", m), casadi.SX.sym("uc", m + 1)
         size = casadi.sqrt(casadi.sumsqr(r) + self.p.smoothing**2)
@@ -46,17 +46,19 @@ class Ipopt(LocalSubsolver):
         curvature = casadi.Function("curvature", [r, uc], [casadi.hessian(value, r)[0]])
 
         unknowns, uc = casadi.MX.sym("unknowns", n + slacks + m), casadi.MX.sym("uc", m + 1)
-        x, s, r = casadi.vertsplit(unknowns, [0, n, n + slacks, n + slacks + m])
+        reordered, s, r = casadi.vertsplit(unknowns, [0, n, n + slacks, n + slacks + m])
+        x, order = reordered[relaxation.place.tolist()], relaxation.order.tolist()
         f0, g = program.symbolic(x)
-        rows = casadi.Sparsity.triplet(m - 1, slacks, relaxation.slacks.tolist(), [*range(slacks)])
-        f = casadi.vertcat(g + casadi.DM(rows, 1) @ s, casadi.dot(binary, x - x * x))
+        of = casadi.Sparsity.triplet(rows, slacks, relaxation.slacks.tolist(), [*range(slacks)])
+        f = scales * casadi.vertcat(g + casadi.DM(of, 1) @ s, casadi.dot(binary, x - x * x))
 
-        scale, weights = casadi.MX.sym("scale"), casadi.MX.sym("weights", m)
-        on_g, on_li = casadi.vertsplit(weights, [0, m - 1, m])
+        scale, weights = casadi.MX.sym("scale"), casadi.MX.sym("weights", rows + 1)
+        on_g, on_li = casadi.vertsplit(scales * weights, [0, rows, rows + 1])
         on_x = program.hessian(x, scale, on_g) - 2 * on_li * casadi.diag(binary)
-        hessian = casadi.diagcat(on_x, casadi.MX(slacks, slacks), scale * curvature(r, uc))
+        on_r = scale * curvature(r, uc)
+        hessian = casadi.diagcat(on_x[order, order], casadi.MX(slacks, slacks), on_r)
 
-        deadline = _Deadline(self.remaining)
+        deadline = Deadline(self.remaining)
         options = {
             "hess_lag": casadi.Function(
                 "h", [unknowns, uc, scale, weights], [casadi.triu(hessian)]
@@ -65,13 +67,14 @@ class Ipopt(LocalSubsolver):
             "calc_lam_p": False,
             "print_time": False,
             "show_eval_warnings": False,
-            "ipopt": {"print_level": 0, "sb": "yes", "max_iter": MAX_ITERATIONS},
+            "ipopt": {"print_level": 0, "sb": "yes", "max_iter": self.p.descent},
         }
-        nlp = {"x": unknowns, "p": uc, "f": f0 + penalty(r, uc), "g": f - r}
+        named = casadi.vertcat(casadi.DM.zeros(rows + 1 - m), r)
+        nlp = {"x": unknowns, "p": uc, "f": f0 + penalty(r, uc), "g": f - named}
         return casadi.nlpsol("step3", "ipopt", nlp, options), deadline
 
 
-class _Deadline(casadi.Callback):
+class Deadline(casadi.Callback):
     """Ipopt asks this after each iteration whether to stop."""
 
     def __init__(self, remaining: Callable[[], float]) -> None:

@@ -1,40 +1,41 @@
 """Step 3 by SciPy's L-BFGS-B, with exact gradients."""
 
 import math
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import fmin_l_bfgs_b
 
+from fmsg.errors import InputError
 from fmsg.subsolvers.relaxed import LocalSubsolver
 
-MAX_ITERATIONS = 200
-STAGES = (1.0, 0.01)
+EARLIER_STAGES = (1.0, 0.01)
 
 
 class LBFGSB(LocalSubsolver):
     """A quasi-Newton method stalls on the kink of ‖f‖, so μ is lowered in stages."""
 
     def descend(self, z: np.ndarray, u: np.ndarray, c: float) -> np.ndarray:
+        if self.p.dualised == "li":
+            raise InputError("L-BFGS-B can keep only a box in S; use fmsg-ipopt with dualised=li")
+
         def smoothed(z: np.ndarray, mu: float) -> tuple[float, np.ndarray]:
-            point = self.relaxation.point(z)
-            size = math.sqrt(point.f @ point.f + mu * mu)
-            gradient = self.relaxation.gradient(point, c * point.f / size - u)
-            return point.f0 + c * size - u @ point.f, gradient
+            (_, f0, f), gradient = self.relaxation.linearised(z)
+            size = math.sqrt(f @ f + mu * mu)
+            return f0 + c * size - u @ f, gradient(c / size * f - u)
 
         def stop_in_time(_: np.ndarray) -> None:
             if self.remaining() <= 0:
                 raise StopIteration
 
-        box = Bounds(self.relaxation.lower, self.relaxation.upper)
-        for mu in (*(mu for mu in STAGES if mu > self.p.smoothing), self.p.smoothing):
-            z = minimize(
-                smoothed,
-                z,
-                args=(mu,),
-                method="L-BFGS-B",
-                jac=True,
-                bounds=box,
-                callback=stop_in_time,
-                options={"maxiter": MAX_ITERATIONS},
-            ).x
+        stages = [*(mu for mu in EARLIER_STAGES if mu > self.p.smoothing), self.p.smoothing]
+        limits = {"m": self.p.memory, "maxiter": self.p.descent, "callback": stop_in_time}
+        for mu in stages[-self.p.stages :]:
+            z = fmin_l_bfgs_b(smoothed, z, args=(mu,), bounds=self._box, **limits)[0]
         return z
+
+    @cached_property
+    def _box(self) -> list[tuple[float, float]]:
+        return list(
+            zip(self.relaxation.lower.tolist(), self.relaxation.upper.tolist(), strict=True)
+        )

@@ -9,67 +9,110 @@ from fmsg.algorithm import Point, lagrangian
 from fmsg.errors import InputError
 from fmsg.parameters import Parameters
 from fmsg.program import Program
+from fmsg.subsolvers.weights import Weights, weights
 
 
 class Relaxation:
     """A program in the paper's form: f(z) = 0 with z in a box, and Li's constraint last in f.
 
-    z is x, followed by a slack for each inequality if `slack` is set.
+    z is x in the given `order`, followed by a slack for each inequality if `slack` is set.
     """
 
-    def __init__(self, program: Program, slack: bool) -> None:
+    def __init__(
+        self,
+        program: Program,
+        slack: bool,
+        order: np.ndarray | None = None,
+        weighting: Weights | None = None,
+    ) -> None:
         if np.any(program.integer & ((program.lower < 0) | (program.upper > 1))):
             raise InputError("the paper's method takes no general integers; use fmsg-search")
         self.program, self.n = program, len(program.lower)
+        self.order = np.arange(self.n) if order is None else order
+        self.place = np.argsort(self.order)
+        self.scales, self.binary = weighting or weights(program, Parameters())
         self.slacks = np.flatnonzero(~program.equality & slack)
-        self.clipped = ~program.equality & (not slack)
-        self.lower = np.append(program.lower, np.zeros(len(self.slacks)))
-        self.upper = np.append(program.upper, np.full(len(self.slacks), np.inf))
+        self.clipped = np.flatnonzero(~program.equality & (not slack))
+        self.lower = np.append(program.lower[self.order], np.zeros(len(self.slacks)))
+        self.upper = np.append(program.upper[self.order], np.full(len(self.slacks), np.inf))
+
+    def linearised(self, z: np.ndarray) -> tuple[Point, Callable[[np.ndarray], np.ndarray]]:
+        """The point, and the gradient there of f0 + ⟨v, f⟩ as a function of v."""
+        x = z[self.place]
+        f0, g, gradient = self.program.linearised(x)
+        rest = (1 - x) * self.binary
+        f = np.concatenate([g, [x @ rest]])  # (17)
+        f[self.slacks] += z[self.n :]
+        met = self.clipped[f[self.clipped] <= 0]
+        f[met] = 0
+
+        def slope(v: np.ndarray) -> np.ndarray:
+            v = v * self.scales
+            v[met] = 0
+            on_x = gradient(v[:-1]) + v[-1] * (2 * rest - self.binary)
+            return np.concatenate([on_x[self.order], v[self.slacks]])
+
+        return Point(x, f0, f * self.scales), slope
 
     def point(self, z: np.ndarray) -> Point:
-        x = z[: self.n]
-        f0, g = self.program.values(x)
-        g[self.slacks] += z[self.n :]
-        g[self.clipped] = np.maximum(g[self.clipped], 0)
-        li = (x - x * x) @ self.program.integer  # (17)
-        return Point(z, f0, np.append(g, li))
+        return self.linearised(z)[0]
 
-    def gradient(self, point: Point, weights: np.ndarray) -> np.ndarray:
-        """The gradient of f0 + ⟨weights, f⟩."""
-        x = point.x[: self.n]
-        on_g = np.where(self.clipped & (point.f[:-1] == 0), 0, weights[:-1])
-        on_x = self.program.gradient(x, on_g) + weights[-1] * (1 - 2 * x) * self.program.integer
-        return np.append(on_x, on_g[self.slacks])
+    def at(self, x: np.ndarray) -> np.ndarray:
+        """The z of an x, with the slacks that suit it best."""
+        return np.append(x[self.order], np.fmax(-self.program.values(x)[1][self.slacks], 0))
 
     def random(self, rng: np.random.Generator) -> np.ndarray:
-        """A uniform x, with the slacks that suit it best."""
-        x = rng.uniform(self.program.lower, self.program.upper)
-        return np.append(x, np.fmax(-self.program.values(x)[1][self.slacks], 0))
+        return self.at(rng.uniform(self.program.lower, self.program.upper))
 
 
 class LocalSubsolver(ABC):
-    """Minimise L locally, and accept the result if L ≤ H. No rounding or repair helps it."""
+    """Minimise L locally, and accept the result if L ≤ H. No rounding or repair helps it.
+
+    As in GAMS, a solve begins from the values that the last one left, accepted or not. The seed
+    sets the first point and the order of the variables, on which a local solver's path turns.
+    """
 
     def __init__(
         self, program: Program, p: Parameters, seed: int, remaining: Callable[[], float]
     ) -> None:
-        self.relaxation = Relaxation(program, slack=p.inequality == "slack")
-        self.constraints = len(program.equality) + 1
         self.p, self.remaining, self.rng = p, remaining, np.random.default_rng(seed)
-        self.last = np.empty(0)
+        order = self.rng.permutation(len(program.lower))
+        self.relaxation = Relaxation(program, p.inequality == "slack", order, weights(program, p))
+        self.constraints = len(program.equality) + 1 if p.dualised == "all" else 1
+        self.starts = p.starts or (2 if program.equality.any() else 1)
+        self.z: np.ndarray | None = None
 
     @abstractmethod
     def descend(self, z: np.ndarray, u: np.ndarray, c: float) -> np.ndarray:
         """A local minimiser of the smoothed L, from z."""
 
     def find(self, u: np.ndarray, c: float, H: float, k: int) -> Point | None:
-        for start in range(self.p.starts):
-            z = self.last if start == 0 and k > 1 else self.relaxation.random(self.rng)
-            z = np.clip(self.descend(z, u, c), self.relaxation.lower, self.relaxation.upper)
-            point = self.relaxation.point(z)
-            if lagrangian(point, u, c) <= H:
-                self.last = z
-                return point._replace(x=z[: self.relaxation.n])
+        relaxation, p = self.relaxation, self.p
+        for attempt in range(self.starts):
+            if attempt:
+                self.z = relaxation.random(self.rng)
+            elif self.z is None or (k == 1 and not p.carry_point):
+                self.z = self._new_point()
+            z = self.descend(self._shaken(self.z), u, c)
+            self.z = np.clip(z, relaxation.lower, relaxation.upper)
+            x, f0, f = relaxation.point(self.z)
+            point, kept_in_S = Point(x, f0, f[-self.constraints :]), f[: -self.constraints]
+            if lagrangian(point, u, c) <= H and np.linalg.norm(kept_in_S) <= p.epsilon1:
+                return point
             if self.remaining() <= 0:
                 break
         return None
+
+    def _new_point(self) -> np.ndarray:
+        program = self.relaxation.program
+        if self.p.start == "centre":
+            return self.relaxation.at((program.lower + program.upper) / 2)
+        return self.relaxation.random(self.rng)
+
+    def _shaken(self, z: np.ndarray) -> np.ndarray:
+        """Noise breaks symmetry and frees a trapped fraction. It spares the settled variables."""
+        if not self.p.noise:
+            return z
+        lower, upper = self.relaxation.lower, self.relaxation.upper
+        reach = self.p.noise * np.minimum(z - lower, upper - z)
+        return np.clip(z + reach * self.rng.uniform(-1, 1, len(z)), lower, upper)

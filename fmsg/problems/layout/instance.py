@@ -5,11 +5,10 @@ from itertools import combinations, product
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from fmsg.errors import InfeasibleError
 from fmsg.problems.base import Instance, indices, labels, numbers, rounded, the_one
-from fmsg.program import QuadraticProgram
+from fmsg.problems.layout.program import LayoutProgram
 from fmsg.result import Solution
 
 
@@ -102,22 +101,8 @@ class Layout(Instance):
         m.z = pyo.Objective(expr=pyo.quicksum(terms(m.x)))  # (16)
         return m
 
-    def program(self) -> QuadraticProgram:
-        N, T, d, A = self.N, self.T, self.distances, self.A
-        linear = np.einsum("tii,jj->tij", self.flows, d).ravel()
-        empty = sparse.csr_array((N * N, N * N))
-        blocks = [[empty] * T for _ in range(T)]
-        for t, flow in enumerate(self.flows):
-            cost = sparse.kron(flow - np.diag(flow.diagonal()), d, format="csr")
-            blocks[t][t] = sparse.csr_array(cost + cost.T)
-            if t:
-                blocks[t - 1][t] = sparse.csr_array(sparse.block_diag(list(A[t - 1])))
-                blocks[t][t - 1] = blocks[t - 1][t].T.tocsr()
-        Q = sparse.vstack([sparse.hstack(row, format="csr") for row in blocks], format="csr")
-        ones, eye = np.ones((1, N)), sparse.eye_array
-        rows = [sparse.kron(eye(T * N), ones), sparse.kron(eye(T), sparse.kron(ones, eye(N)))]
-        b = np.ones(2 * T * N)
-        return QuadraticProgram(linear, Q, sparse.vstack(rows), b, b.astype(bool))
+    def program(self) -> LayoutProgram:
+        return LayoutProgram(self.flows, self.distances, self.A)
 
     def decode(self, x: np.ndarray) -> Solution:
         chosen = rounded(x).reshape(self.T, self.N, self.N)

@@ -1,0 +1,44 @@
+"""The picture of a run of F-MSG."""
+
+import io
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fmsg import style
+from fmsg.errors import InputError
+from fmsg.result import Result
+
+
+class Picture(Figure):
+    """A figure that a notebook shows whether or not pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        png = io.BytesIO()
+        self.savefig(png, format="png")
+        return png.getvalue()
+
+
+@style.styled
+def plot(result: Result) -> Figure:
+    """Values are in the minimised sign, so a maximised objective is negated."""
+    if (trace := result.trace).empty:
+        raise InputError(f"this run of {result.solver} has no passes through step 3 to plot")
+    trace.index += 1
+    figure = Picture((8.5, 5.6))
+    values, weight, violation = figure.subplots(3, sharex=True, height_ratios=(2.2, 1, 1))
+    dots = {"marker": ".", "ms": 4, "lw": 0.8}
+    values.plot(trace.H, drawstyle="steps-mid", color="black", lw=1.2, label="level $H$")
+    values.plot(trace.L, color=style.ORANGE, label="$L$", **dots)
+    values.plot(trace.f0, color=style.BLUE, label="$f_0$", **dots)
+    values.plot(trace.f0[trace.step == 5], "o", color=style.GREEN, label="feasible: step 5")
+    values.plot(trace.H[trace.step == 6], "x", color=style.RED, label="none found: step 6")
+    weight.plot(trace.c.where(trace.c > 0), color=style.PURPLE, **dots)
+    violation.plot(trace.norm_f.where(trace.step == 4), color=style.GREY, **dots)
+    for axes, name in ((weight, "$c$"), (violation, r"$\|f\|$")):
+        axes.set(ylabel=name, yscale="log" if (axes.lines[0].get_ydata() > 0).any() else "linear")
+    values.set_ylabel("minimised value")
+    violation.set_xlabel("pass through step 3")
+    violation.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=5)
+    return figure

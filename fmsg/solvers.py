@@ -15,9 +15,9 @@ _LOOP = ("algorithm.py", "parameters.py")
 _PAPER = (*_LOOP, "relaxed_method.py", "subsolvers/*.py")
 _APART = "baselines/process.py"
 _SEARCH = Solver("search.method", (*_LOOP, "search/*.py"), ("numba",))
-_BONMIN = Solver(
-    "baselines.bonmin", (_APART, "baselines/bonmin.py", "modelling/translate.py"), ("casadi",)
-)
+_TRANSLATION = ("modelling/translate.py", "modelling/statement.py", "modelling/terms.py")
+_BONMIN = Solver("baselines.bonmin", (_APART, "baselines/bonmin.py", *_TRANSLATION), ("casadi",))
+_CONTROL = Solver("baselines.controls", ("baselines/controls.py",), ("numpy",))
 _HEURISTIC = ("baselines.heuristics", ("baselines/heuristics.py",))
 
 SOLVERS = {
@@ -32,11 +32,15 @@ SOLVERS = {
     "scip": Solver("baselines.scip", (_APART, "baselines/scip.py"), ("pyscipopt",)),
     "exact": Solver("baselines.exact", (_APART, "baselines/exact/*.py"), ("numba", "scipy")),
     "search-only": _SEARCH,
-    "greedy": Solver(*_HEURISTIC, ("numpy",)),
+    "greedy": _CONTROL,
+    "random": _CONTROL,
+    "do-nothing": _CONTROL,
+    "scipy-de": Solver(*_HEURISTIC, ("scipy",)),
     "scipy-qap": Solver(*_HEURISTIC, ("scipy",)),
     "dwave-sa": Solver(*_HEURISTIC, ("dwave-samplers",)),
 }
 PAPER_METHOD = ("fmsg-lbfgsb", "fmsg-ipopt")
 BASELINES = ("bonmin-oa", "bonmin-bb", "couenne", "scip")
+CONTROLS = ("do-nothing", "random", "greedy")
 NONCONVEX = ("bonmin-oa-nonconvex", "bonmin-bb-nonconvex")
 """Bonmin with the options that its manual offers for nonconvex models."""

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import cast
 
@@ -9,21 +10,22 @@ import numpy as np
 from scipy import optimize, sparse
 
 from fmsg.errors import InputError
-from fmsg.problems.knapsack.instance import Knapsack
 from fmsg.problems.layout.instance import Layout
 from fmsg.program import QuadraticProgram
 from fmsg.result import Result
 from fmsg.run import Run
 
 RESTARTS = 10  # without a time limit
+FEASIBLE = 1e-7
+LARGEST_POPULATION = 300  # or one a variable
 
 
 def solve(run: Run) -> Result:
     """Run the heuristic that `run.solver` names. The random ones restart until time is up."""
     heuristic, kinds = {
-        "greedy": (_greedy, ["knapsack"]),
+        "scipy-de": (_scipy_evolution, ["knapsack", "model"]),
         "scipy-qap": (_scipy_qap, ["layout"]),
-        "dwave-sa": (_dwave_annealing, ["knapsack", "cells", "layout"]),
+        "dwave-sa": (_dwave_annealing, ["knapsack", "cells", "layout", "model"]),
     }[run.solver]
     if run.problem.kind not in kinds:
         raise InputError(f"{run.solver} solves {' or '.join(kinds)} instances only")
@@ -36,22 +38,6 @@ def solve(run: Run) -> Result:
         if run.time_limit is None and tries == RESTARTS:
             break
     return run.result("completed")
-
-
-def _greedy(run: Run, _: np.random.Generator) -> Iterator[None]:
-    """From a full knapsack, drop the worst profit per weight until it fits; then fill it up."""
-    knapsack = cast(Knapsack, run.problem)
-    pairs, weights = knapsack.pair_profits + knapsack.pair_profits.T, knapsack.weights
-    packed, gain = np.ones(len(weights), dtype=bool), knapsack.profits + pairs.sum(axis=0)
-    per_weight = 1 / np.maximum(weights, 1e-12)
-    while weights @ packed > knapsack.capacity:
-        j = np.where(packed, gain * per_weight, np.inf).argmin()
-        packed[j], gain = False, gain - pairs[j]
-    while (fits := ~packed & (gain > 0) & (weights <= knapsack.capacity - weights @ packed)).any():
-        j = np.where(fits, gain * per_weight, -np.inf).argmax()
-        packed[j], gain = True, gain + pairs[j]
-    run.offer(packed.astype(float))
-    yield
 
 
 def _scipy_qap(run: Run, rng: np.random.Generator) -> Iterator[None]:
@@ -69,27 +55,58 @@ def _scipy_qap(run: Run, rng: np.random.Generator) -> Iterator[None]:
         yield
 
 
+def _scipy_evolution(run: Run, rng: np.random.Generator) -> Iterator[None]:
+    """Differential evolution with its own handling of integers and constraints, and its polish."""
+    program = run.problem.program()
+
+    def values(x: np.ndarray) -> tuple[float, np.ndarray]:
+        if run.expired():
+            raise TimeoutError  # one generation of a large model would take minutes
+        f0, g = program.values(x)
+        return np.nan_to_num(f0, nan=np.inf), np.nan_to_num(g, nan=np.inf)
+
+    low = np.where(program.equality, -FEASIBLE, -np.inf)
+    rows = optimize.NonlinearConstraint(lambda x: values(x)[1], low, FEASIBLE)
+    while True:
+        with suppress(TimeoutError), warnings.catch_warnings(action="ignore"):
+            found = optimize.differential_evolution(
+                lambda x: values(x)[0],
+                optimize.Bounds(program.lower, program.upper),
+                constraints=rows if len(low) else (),
+                integrality=program.integer,
+                popsize=max(1, min(15, LARGEST_POPULATION // len(program.lower))),
+                callback=lambda intermediate_result: run.offer(intermediate_result.x) and None,
+                rng=rng,
+            )
+            run.offer(found.x)
+        yield
+
+
 def _dwave_annealing(run: Run, rng: np.random.Generator) -> Iterator[None]:
     """Simulated annealing on a QUBO. Restarts try a wide range of penalty weights."""
     with run.paused(), warnings.catch_warnings(action="ignore"):
         import dimod
         from dwave.samplers import SimulatedAnnealingSampler
 
-    program = cast(QuadraticProgram, run.problem.program())
+    program = run.problem.program()
+    if not isinstance(program, QuadraticProgram):
+        raise InputError("dwave-sa solves 0-1 quadratic models with linear constraints only")
     n, A, b = len(program.linear), program.A, program.b
-    if run.problem.kind == "knapsack":  # its one row gets a slack in binary digits
-        digits = 2.0 ** np.arange(max(1, int(b[0]).bit_length()))
-        A = sparse.hstack([A, digits[None]], format="csr")
+    if not program.equality.all():  # each inequality gets a slack in binary digits
+        room = np.where(program.equality, 0, b - A.minimum(0).sum(axis=1))
+        digits = [2.0 ** np.arange(int(max(most, 0)).bit_length())[None] for most in room]
+        A = sparse.hstack([A, sparse.block_diag(digits)], format="csr")
     extra = A.shape[1] - n
     Q = sparse.block_diag([program.Q, sparse.csr_array((extra, extra))], format="csr")
     linear, squares = np.append(program.linear, np.zeros(extra)), A.T @ A
     # The weight at which breaking a row by one coefficient costs as much as a variable can gain.
-    usual = (np.abs(program.linear) + abs(program.Q).sum(axis=0)).max() / program.A.data.mean() ** 2
+    usual = (np.abs(program.linear) + abs(program.Q).sum(axis=0)).max()
+    usual /= np.abs(program.A.data).mean() ** 2 if program.A.nnz else 1
     kept = None
     while True:
         weight = usual * 10 ** rng.uniform(-2, 2) if kept is None else kept * 2 ** rng.normal()
         pairs = sparse.triu(Q + 2 * weight * squares, 1).tocoo()
-        biases = linear + weight * (squares.diagonal() - 2 * (A.T @ b))
+        biases = linear + Q.diagonal() / 2 + weight * (squares.diagonal() - 2 * (A.T @ b))
         qubo = dimod.BQM.from_numpy_vectors(biases, (pairs.row, pairs.col, pairs.data), 0, "BINARY")
         sample = (
             SimulatedAnnealingSampler().sample(qubo, seed=int(rng.integers(2**31))).first.sample

@@ -1,0 +1,47 @@
+import pytest
+from conftest import enumerated_optimum, needs_instances
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fmsg
+from fmsg.solvers import CONTROLS
+
+SIZES = ["knapsack-9x60", "cells-5x6x9", "cells-1x2x2", "layout-4x3", "layout-1x2"]
+
+
+@given(st.sampled_from(SIZES), st.sampled_from(CONTROLS), st.integers(0, 99))
+def test_a_control_always_has_a_checked_solution(size, solver, seed):
+    """A control that failed would flatter F-MSG."""
+    instance = fmsg.load(f"generated-{size}-{seed}")
+    if instance.kind == "cells":
+        instance = instance.configured(1 + seed % len(instance.machines), None)
+    result = fmsg.solve(instance, solver, seed)
+    assert result.objective == instance.evaluate(result.solution)
+
+
+def test_the_greedies_solve_what_is_plain_to_see():
+    """Two separate blocks of machines, and a chain of flows along a row."""
+    plant = fmsg.Cells(4, [[[0, 2]], [[1, 3], [0, 1]], [[0, 2]]])
+    assert fmsg.solve(plant, "greedy").objective == 0
+    chain = fmsg.Layout([[[0, 5, 9], [0] * 3, [0] * 3]], [[0, 1, 2], [1, 0, 1], [2, 1, 0]])
+    assert fmsg.solve(chain, "greedy").objective == enumerated_optimum(chain) == 14
+
+
+def test_the_random_control_follows_its_seed():
+    layout = fmsg.load("generated-layout-6x3-0")
+    a, b, c = (fmsg.solve(layout, "random", seed).solution for seed in (1, 1, 2))
+    assert a == b != c
+
+
+@needs_instances
+def test_doing_nothing_on_the_papers_layouts():
+    """These two values were computed independently of this package."""
+    layouts = [fmsg.load(name) for name in ("1986_ROSENBLATT", "1994_CONWAY")]
+    assert [fmsg.solve(layout, "do-nothing").objective for layout in layouts] == [78374, 674479]
+
+
+@pytest.mark.parametrize("solver", ["dwave-sa", "scipy-de"])
+def test_the_peers_solve_a_model_with_an_inequality(solver):
+    """They stand beside the search on other people's models."""
+    knapsack = fmsg.load("generated-knapsack-8x60-1")
+    assert fmsg.solve(knapsack.model(), solver).objective > 0.8 * enumerated_optimum(knapsack)

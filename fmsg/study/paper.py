@@ -12,10 +12,12 @@ from fmsg.study.catalogue import MissingInstanceError, load
 from fmsg.study.paths import DATA
 
 PRINTED_PARAMETERS = ["delta", "alpha", "H", "gamma", "M", "Delta"]
-# Which of our solvers stands where each of the paper's does.
+# Which of our solvers stands where each of the paper's does. In a verdict, the first counts.
 COUNTERPART = {
     "bonmin-oa": "dicopt",
     "bonmin-bb": "sbb",
+    "bonmin-oa-nonconvex": "dicopt",
+    "bonmin-bb-nonconvex": "sbb",
     "couenne": "baron",
     "scip": "baron",
     "fmsg-ipopt": "minos",
@@ -24,7 +26,25 @@ COUNTERPART = {
 # The origins whose results may be set against the paper's values.
 COMPARABLE = ("real", "supplied", "reconstructed")
 STAND_IN = "stand-in"
+TABLE_OF = {"tuned": 4, **{f"table{number}": number for number in range(2, 11)}}
+# One solve a pass, from the values that the last solve left.
+GAMS_LOOP = {"starts": 1, "carry_point": True}
 LAYOUTS = {"1": "1986_ROSENBLATT", "2": "1994_CONWAY"}
+# Chosen by their numbers of variables alone: see docs/verdicts.md.
+OTHER_PLANTS = (
+    "5x7_King_Nakornchai(1982)[Figure-1a]",
+    "yin_yasuda2002_5x7x11",
+    "5x18_Seifoddini(1989b)",
+    "7x11_Kusiak_Chow(1987)",
+    "8x12_Seifoddini_Wolfe(1986)",
+    "wu2009_example_6x11x22",
+    "8x20_Chandrasekharan_Rajagopalan(1986a)",
+    "bhide2005_9x8x20",
+    "yin_yasuda2002_12x12x20",
+    "14x24_Stanfel(1985)",
+    "23x20_Kumar_et_al(1986)",
+    "24x40_Chandrasekharan_Rajagopalan(1989)[Dataset-5]",
+)
 
 
 class Case(NamedTuple):
@@ -42,8 +62,9 @@ def printed(table: int, means: bool = False) -> pd.DataFrame:
 
 
 def parameters(table: int, no: str) -> Parameters:
-    """The parameters that Table 4, 5, 8 or 10 prints. Row 5b runs with those of row 5."""
-    return Parameters(**printed(table).loc[no.rstrip("b"), PRINTED_PARAMETERS].to_dict())
+    """The parameters that Table 4, 5, 8 or 10 prints, under our reading of its GAMS loop."""
+    values = printed(table).loc[no, PRINTED_PARAMETERS].to_dict()
+    return Parameters(**values).updated(GAMS_LOOP)
 
 
 def real_or_stand_in(no: str, name: str, stand_in: str, origin: str = "real") -> Case:
@@ -71,7 +92,7 @@ def layouts() -> list[Case]:
 
 
 def plants() -> list[Case]:
-    """The five instances of Tables 6 to 8, as far as they can be had, and a companion to 5."""
+    """The five instances of Tables 6 to 8, as far as they can be had."""
     cases = []
     for no, row in printed(6).iterrows():
         size = f"{row.machines}/{row.parts}/{row.routes}"
@@ -84,8 +105,6 @@ def plants() -> list[Case]:
         if case.origin == STAND_IN and no == "1":
             case = Case(no, "reconstructed", load("kusiak1987_reconstructed"))
         if case.origin == STAND_IN and no == "5":
-            one_route = "generated-cells-26x28x28-5"
-            cases.append(real_or_stand_in(no, "26x28_Won_Kim(1997)", one_route, "partial"))
-            case = case._replace(no="5b")
+            case = real_or_stand_in(no, "26x28_Won_Kim(1997)", generated, "partial")
         cases.append(case)
     return cases

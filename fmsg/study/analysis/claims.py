@@ -1,47 +1,49 @@
-"""The comparative claims of sections V and VI, and the rule that decides each.
+"""The comparative claims of section V, and the rule that decides each.
 
-A rule is a list of checks. It runs on the paper's own tables and on our records alike.
+A rule is a list of checks. It runs on the paper's own tables and on our records alike. The
+paper's sentences are model-translated.
 """
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from fmsg.study import paper
-from fmsg.study.analysis.replication import printed_runs
-from fmsg.study.analysis.statistics import Estimate, contenders, paired, ratio
+from fmsg.study.analysis.statistics import compare, signs, typical
 
-REPLICATED, PARTLY, NOT_REPLICATED = "replicated", "partly", "not replicated"
-NOT_TESTABLE = "not testable with the data at hand"
-SUPPORT = {REPLICATED: "yes", PARTLY: "partly", NOT_REPLICATED: "no"}
+REPLICATED, PARTLY, INCONCLUSIVE = "replicated", "partly", "inconclusive"
+NOT_REPLICATED, NOT_TESTABLE = "not replicated", "not testable with the data at hand"
+VERDICTS = (REPLICATED, PARTLY, INCONCLUSIVE, NOT_REPLICATED, NOT_TESTABLE)
 TABLES = (3, 4, 5, 7, 8, 9, 10)
-MARKEDLY = 2.0  # the time ratio that counts as marked
-Runs = Mapping[int, pd.DataFrame]
+FMSG, SOLVERS = "F-MSG", "GAMS's solvers"
+Runs = Mapping[str, pd.DataFrame]  # by experiment, as `contenders` gives them
 
 
 class Check(NamedTuple):
-    """`score` is 1 if it holds, 0 if not, and ½ if it holds only on average."""
+    """`score` is 1 if it holds, −1 if it fails, and 0 if the runs leave it open."""
 
-    score: float
+    score: int
     evidence: str
 
 
 class Claim(NamedTuple):
+    about: str
+    section: str
+    sentence: str
     text: str
     rule: str
-    tables: tuple[int, ...]
+    experiments: tuple[str, ...]
     checks: Callable[[Runs], list[Check]]
 
 
 def _name(runs: pd.DataFrame) -> str:
     solver = runs.solver.iloc[0]
-    return solver if solver in paper.COUNTERPART else solver.upper()
+    return solver.upper() if solver in paper.COUNTERPART.values() else solver
 
 
 def _like(runs: pd.DataFrame, papers: str) -> pd.DataFrame:
-    """The paper's solver, or ours in its place. SCIP stands for BARON if Couenne is absent."""
+    """The paper's solver, or the first of ours that stands in its place."""
     names = [papers, *(ours for ours, theirs in paper.COUNTERPART.items() if theirs == papers)]
     return next(runs[runs.solver == name] for name in names if (runs.solver == name).any())
 
@@ -50,305 +52,258 @@ def _three(runs: pd.DataFrame) -> list[pd.DataFrame]:
     return [_like(runs, name) for name in ("dicopt", "sbb", "baron")]
 
 
-def _each(runs: pd.DataFrame, by: str = "solver") -> list[pd.DataFrame]:
-    return [group for _, group in runs.groupby(by)]
+def _fmsg(runs: pd.DataFrame) -> list[pd.DataFrame]:
+    """F-MSG with each step-3 solver."""
+    stands_for = runs.solver.map(lambda solver: paper.COUNTERPART.get(solver, solver))
+    return [group for _, group in runs[stands_for.isin(["minos", "conopt"])].groupby("solver")]
 
 
-def _row(runs: pd.DataFrame, no: str) -> pd.DataFrame:
-    return runs[runs.no == no]
+def ahead(a: pd.DataFrame, b: pd.DataFrame, score: str = "loss") -> Check:
+    """Whether a is ahead of b over the instances, by the sign test."""
+    found = compare(a, b, score)
+    return Check(found.lead, f"{_name(a)} against {_name(b)}: {found}")
 
 
-def _below(value: Estimate, threshold: float) -> float:
-    return 1.0 if value.high < threshold else 0.5 if value.mean < threshold else 0.0
+def ahead_on(no: str, a: pd.DataFrame, b: pd.DataFrame) -> Check:
+    """Whether a's seeds beat b's typical run on one instance: all of them, or by the sign test."""
+    found = signs(a.loss[a.no == no], typical(b)[no])
+    score = found.lead or (found.wins == sum(found)) - (found.losses == sum(found))
+    counts = f"{found.wins} of {sum(found)} runs ahead and {found.losses} behind"
+    return Check(score, f"{_name(a)} against {_name(b)} on row {no}: {counts}")
 
 
-def closer(a: pd.DataFrame, b: pd.DataFrame) -> Check:
-    """Whether a ends nearer the optimum than b."""
-    difference = paired(a, b, "loss")
-    failed = [f"; {_name(r)} found none" for r in (a, b) if r.objective.isna().all()]
-    text = f"%E of {_name(a)} minus {_name(b)}: {difference.text()}{''.join(failed)}"
-    return Check(_below(difference, -1e-9), text)
-
-
-def faster(a: pd.DataFrame, b: pd.DataFrame, factor: float = 1.0) -> Check:
-    """Whether a is faster than b, by more than a factor."""
-    times = ratio(b, a)
-    score = _below(Estimate(-times.mean, -times.high, -times.low), -factor)
-    return Check(score, f"time of {_name(b)} over {_name(a)}: {times.text()}")
-
-
-def _optima(runs: pd.DataFrame) -> pd.Series:
-    """For each row, whether a typical run reaches the optimum."""
-    return runs.groupby("no").hit.mean() >= 0.5
-
-
-def _oa_most_optima(runs: Runs) -> list[Check]:
-    oa, *others = _three(runs[3])
-    count = _optima(oa).sum()
-    return [
-        Check(float(count > n), f"optima of {_name(oa)} {count}, of {_name(other)} {n}")
-        for other, n in ((other, _optima(other).sum()) for other in others)
+def _oa_leads(score: str) -> Callable[[Runs], list[Check]]:
+    return lambda runs: [
+        ahead(_like(runs["table3"], "dicopt"), rival, score) for rival in _three(runs["table3"])[1:]
     ]
 
 
-def _oa_fastest(runs: Runs) -> list[Check]:
-    oa, *others = _three(runs[3])
-    return [faster(oa, other) for other in others]
+def _solvers_lead(score: str) -> Callable[[Runs], list[Check]]:
+    return lambda runs: [
+        ahead(solver, fmsg, score)
+        for fmsg in _fmsg(runs["table4"])
+        for solver in _three(runs["table3"])
+    ]
 
 
-def _solvers_closer(runs: Runs) -> list[Check]:
-    return [closer(solver, fmsg) for fmsg in _each(runs[4]) for solver in _three(runs[3])]
-
-
-def _solvers_faster(runs: Runs) -> list[Check]:
-    return [faster(solver, fmsg) for fmsg in _each(runs[4]) for solver in _three(runs[3])]
-
-
-def _some_optima(runs: Runs) -> list[Check]:
-    oa, checks = _like(runs[3], "dicopt"), []
-    for fmsg in _each(runs[4]):
-        reached = _optima(fmsg)
-        alone = (reached & ~_optima(oa)).sum()
-        checks.append(Check(float(reached.sum() >= 2), f"optima of {_name(fmsg)}: {reached.sum()}"))
-        checks.append(Check(float(alone >= 1), f"of which {_name(oa)} misses {alone}"))
+def _two_optima(runs: Runs) -> list[Check]:
+    oa, checks = _like(runs["table3"], "dicopt"), []
+    for fmsg in _fmsg(runs["table4"]):
+        reached = typical(fmsg, "miss") == 0
+        alone = (reached & (typical(oa, "miss") == 1)).sum()
+        text = f"{_name(fmsg)} reaches {reached.sum()}, of which {_name(oa)} misses {alone}"
+        checks.append(Check(1 if reached.sum() >= 2 and alone >= 1 else -1, text))
     return checks
 
 
-def _step3_quality(runs: Runs) -> list[Check]:
-    return [closer(*sorted(_each(runs[5]), key=lambda solver: solver.loss.mean()))]
-
-
-def _step3_time(runs: Runs) -> list[Check]:
-    solved = runs[5].dropna(subset="seconds")
-    quick, slow = sorted(_each(solved), key=lambda solver: solver.log_seconds.mean())
-    return [faster(quick, slow, MARKEDLY)]
+def _step3(better: str, worse: str, score: str) -> Callable[[Runs], list[Check]]:
+    return lambda runs: [ahead(_like(runs["table5"], better), _like(runs["table5"], worse), score)]
 
 
 def _tuning_helps(runs: Runs) -> list[Check]:
-    checks = []
-    for tuned in _each(runs[4]):
-        difference = paired(tuned, runs[5][runs[5].solver == tuned.solver.iloc[0]], "loss")
-        text = f"%E of {_name(tuned)}, tuned minus fixed: {difference.text()}"
-        checks.append(Check(_below(difference, -1e-9), text))
+    checks, fixed = [], runs["table5"]
+    for tuned in _fmsg(runs["tuned"]):
+        found = compare(tuned, fixed[fixed.solver == tuned.solver.iloc[0]])
+        checks.append(Check(found.lead, f"{_name(tuned)}, tuned against fixed: {found}"))
     return checks
 
 
-def _never_worse(a: pd.DataFrame, b: pd.DataFrame) -> Check:
-    lead = b.groupby("no").loss.median() - a.groupby("no").loss.median()
-    wins, losses = (lead > 1e-9).sum(), (lead < -1e-9).sum()
-    score = 0.0 if wins <= losses else 0.5 if losses else 1.0
-    return Check(score, f"{_name(a)} beats {_name(b)} on {wins} and loses on {losses}")
+def _global_leads_on_cells(runs: Runs) -> list[Check]:
+    *others, best = _three(runs["table7"])
+    return [ahead(best, other) for other in others]
 
 
-def _global_best_on_cells(runs: Runs) -> list[Check]:
-    *others, best = _three(runs[7])
-    return [_never_worse(best, other) for other in others]
+def _fmsg_leads_on_cells(score: str) -> Callable[[Runs], list[Check]]:
+    return lambda runs: [
+        ahead(fmsg, _like(runs["table7"], "baron"), score) for fmsg in _fmsg(runs["table8"])
+    ]
 
 
-def _fmsg_better_on_cells(runs: Runs) -> list[Check]:
-    return [_never_worse(fmsg, _like(runs[7], "baron")) for fmsg in _each(runs[8])]
+def _bb_leads_on_layouts(runs: Runs) -> list[Check]:
+    oa, bb, best = _three(runs["table9"])
+    return [ahead_on(no, bb, other) for no in bb.no.unique() for other in (oa, best)]
 
 
-def _fmsg_faster_on_cells(runs: Runs) -> list[Check]:
-    rival, checks = _like(runs[7], "baron"), []
-    for fmsg in _each(runs[8]):
-        ours = fmsg.groupby("no").seconds.mean()
-        theirs = rival.groupby("no").seconds.mean()[ours.index]
-        total, rows = theirs.sum() / ours.sum(), (ours < theirs).sum()
-        text = f"total time of {_name(rival)} over {_name(fmsg)}: {total:.2f}"
-        checks.append(Check(float(total > 1), text))
-        checks.append(Check(float(rows > len(ours) / 2), f"slower on {rows} of {len(ours)}"))
-    return checks
+def _leads_on_rosenblatt(runs: Runs) -> list[Check]:
+    return [ahead_on("1", fmsg, _like(runs["table9"], "baron")) for fmsg in _fmsg(runs["table10"])]
 
 
-def _bb_best_on_layouts(runs: Runs) -> list[Check]:
-    oa, bb, rival = _three(runs[9])
-    return [_never_worse(bb, other) for other in (oa, rival)]
+def _leads_on_conway(runs: Runs) -> list[Check]:
+    best = min(_three(runs["table9"]), key=lambda solver: typical(solver)["2"])
+    return [ahead_on("2", fmsg, best) for fmsg in _fmsg(runs["table10"])]
 
 
-def _ahead_on_rosenblatt(runs: Runs) -> list[Check]:
-    rival = _row(_like(runs[9], "baron"), "1")
-    return [closer(fmsg, rival) for fmsg in _each(_row(runs[10], "1"))]
-
-
-def _ahead_on_conway(runs: Runs) -> list[Check]:
-    if _row(runs[9], "2").empty:
-        return []
-    best = min(_three(_row(runs[9], "2")), key=lambda solver: solver.loss.mean())
-    return [closer(fmsg, best) for fmsg in _each(_row(runs[10], "2"))]
-
-
+_TRAILS = (
+    "Compared with the GAMS MINLP results, the solutions trail the solvers both in nearness to "
+    "the optimum and in solution time."
+)
+_STANDS_OUT = (
+    "Compared with the results of BARON, the GAMS MINLP solver that does best on this problem, "
+    "the solutions stand out both in quality and in solution time."
+)
+_MORE_SUCCESSFUL = (
+    "A better solution than BARON's for test problem (1), and than every solver's for test "
+    "problem (2), was obtained in reasonable time."
+)
 CLAIMS = [
     Claim(
+        SOLVERS,
+        "V.1",
+        "DICOPT reached the optimum of 7 of the 10 test problems […] SBB reached the optima of "
+        "two, and BARON of only one.",
         "On the knapsacks, DICOPT reaches more optima than SBB and BARON.",
-        "It has more optima than each of the two.",
-        (3,),
-        _oa_most_optima,
+        "Against each, a sign test on whether the optimum is reached.",
+        ("table3",),
+        _oa_leads("miss"),
     ),
     Claim(
+        SOLVERS,
+        "V.1",
+        "These two solvers also trail DICOPT in solution time.",
         "On the knapsacks, DICOPT is faster than SBB and BARON.",
-        "Each one's time over its own is above 1.",
-        (3,),
-        _oa_fastest,
+        "Against each, a sign test on time.",
+        ("table3",),
+        _oa_leads("time"),
     ),
     Claim(
+        FMSG,
+        "V.1",
+        _TRAILS,
         "On the knapsacks, F-MSG ends further from the optimum than the three solvers.",
-        "Each solver's %E is below F-MSG's.",
-        (3, 4),
-        _solvers_closer,
+        "For each solver against F-MSG, a sign test on the gap.",
+        ("table3", "table4"),
+        _solvers_lead("loss"),
     ),
     Claim(
+        FMSG,
+        "V.1",
+        _TRAILS,
         "On the knapsacks, F-MSG is slower than the three solvers.",
-        "F-MSG's time over each solver's is above 1.",
-        (3, 4),
-        _solvers_faster,
+        "For each solver against F-MSG, a sign test on time.",
+        ("table3", "table4"),
+        _solvers_lead("time"),
     ),
     Claim(
+        FMSG,
+        "V.1",
+        "F-MSG reached the optimum of the fifth and eighth test problems. It is notable that "
+        "DICOPT did not reach that of the eighth.",
         "F-MSG reaches the optimum of two knapsacks, one of which DICOPT misses.",
-        "Half its seeds or more reach two optima, and one that DICOPT misses.",
-        (3, 4),
-        _some_optima,
+        "Its typical run reaches any two optima, and one that DICOPT's misses.",
+        ("table3", "table4"),
+        _two_optima,
     ),
     Claim(
-        "The NLP solver in step 3 changes how close F-MSG gets.",
-        "The better step-3 solver's %E is below the other's.",
-        (5,),
-        _step3_quality,
+        FMSG,
+        "V.1",
+        "The solutions obtained with CONOPT are further from the optimum than those obtained "
+        "with MINOS.",
+        "F-MSG gets closer with MINOS in step 3 than with CONOPT.",
+        "For MINOS against CONOPT, a sign test on the gap.",
+        ("table5",),
+        _step3("minos", "conopt", "loss"),
     ),
     Claim(
-        "The NLP solver in step 3 changes F-MSG's time markedly.",
-        f"The slower step-3 solver takes over {MARKEDLY:g} times as long.",
-        (5,),
-        _step3_time,
+        FMSG,
+        "V.1",
+        "But [CONOPT's] solution times are remarkably shorter.",
+        "F-MSG is faster with CONOPT in step 3 than with MINOS.",
+        "For CONOPT against MINOS, a sign test on time.",
+        ("table5",),
+        _step3("conopt", "minos", "time"),
     ),
     Claim(
+        FMSG,
+        "V.1",
+        "The mean errors rose when the parameter values were fixed, and not specific to the "
+        "problem. This shows […] that better results can be reached with suitable values.",
         "Parameters chosen for each knapsack beat one fixed set.",
-        "%E with Table 4's parameters is below %E with Table 5's.",
-        (4, 5),
+        "For parameters tuned on other seeds against Table 5's, a sign test on the gap.",
+        ("tuned", "table5"),
         _tuning_helps,
     ),
     Claim(
+        SOLVERS,
+        "V.2",
+        "All the solutions obtained with BARON are better than those of the other two solvers.",
         "On cell formation, BARON finds better solutions than DICOPT and SBB.",
-        "Against each it wins somewhere and loses nowhere (½: wins more than it loses).",
-        (7,),
-        _global_best_on_cells,
+        "Against each, a sign test on the gap.",
+        ("table7",),
+        _global_leads_on_cells,
     ),
     Claim(
+        FMSG,
+        "V.2",
+        _STANDS_OUT,
         "On cell formation, F-MSG finds better solutions than BARON.",
-        "Its median wins somewhere and loses nowhere (½: wins more than it loses).",
-        (7, 8),
-        _fmsg_better_on_cells,
+        "A sign test on the gap.",
+        ("table7", "table8"),
+        _fmsg_leads_on_cells("loss"),
     ),
     Claim(
+        FMSG,
+        "V.2",
+        _STANDS_OUT,
         "On cell formation, F-MSG is faster than BARON.",
-        "It is faster in total, and on most instances.",
-        (7, 8),
-        _fmsg_faster_on_cells,
+        "A sign test on time.",
+        ("table7", "table8"),
+        _fmsg_leads_on_cells("time"),
     ),
     Claim(
+        SOLVERS,
+        "V.3",
+        "SBB gave the best solutions to both test problems.",
         "On the layouts, SBB finds better solutions than DICOPT and BARON.",
-        "Against each it wins somewhere and loses nowhere.",
-        (9,),
-        _bb_best_on_layouts,
+        "On each layout, its seeds against each one's typical run.",
+        ("table9",),
+        _bb_leads_on_layouts,
     ),
     Claim(
+        FMSG,
+        "V.3",
+        _MORE_SUCCESSFUL,
         "On Rosenblatt's layout, F-MSG beats BARON.",
-        "Its %E is below BARON's.",
-        (9, 10),
-        _ahead_on_rosenblatt,
+        "Its seeds against BARON's run.",
+        ("table9", "table10"),
+        _leads_on_rosenblatt,
     ),
     Claim(
+        FMSG,
+        "V.3",
+        _MORE_SUCCESSFUL,
         "On Conway's layout, F-MSG beats all three solvers.",
-        "Its %E is below that of the best of them.",
-        (9, 10),
-        _ahead_on_conway,
+        "Its seeds against the best of their typical runs.",
+        ("table9", "table10"),
+        _leads_on_conway,
     ),
 ]
 
 
-def counted(runs: Runs, gap: float = 0.0) -> Runs:
-    """The runs that rules see. Table 3 is taken at one gap tolerance."""
-    return {
-        table: contenders(frame[frame.gap == (gap if table == 3 else 0)])
-        for table, frame in runs.items()
-    }
-
-
 def outcome(checks: list[Check]) -> str:
-    """Replicated if every check holds, not replicated if none even leans that way."""
-    if not checks:
-        return NOT_TESTABLE
-    mean = np.mean([check.score for check in checks])
-    return REPLICATED if mean == 1 else NOT_REPLICATED if mean == 0 else PARTLY
+    """All hold: replicated. Some hold: partly. None holds: not replicated if one fails."""
+    scores = [check.score for check in checks]
+    if max(scores) == 1:
+        return REPLICATED if min(scores) == 1 else PARTLY
+    return NOT_REPLICATED if min(scores) == -1 else INCONCLUSIVE
 
 
 def is_testable(claim: Claim, runs: Runs) -> bool:
-    """Only the paper's own instances can give a verdict."""
-    return all(runs[table].origin.isin(paper.COMPARABLE).all() for table in claim.tables)
+    """Only the paper's own instances, all of them, can give a verdict."""
+    return all(
+        name in runs
+        and runs[name].origin.isin(paper.COMPARABLE).all()
+        and set(runs[name].no) == set(paper.printed(paper.TABLE_OF[name]).index)
+        for name in claim.experiments
+    )
 
 
 def verdict(claim: Claim, runs: Runs) -> str:
-    """The claim's verdict on runs that `counted` has prepared."""
+    """The claim's verdict on these runs."""
     return outcome(claim.checks(runs)) if is_testable(claim, runs) else NOT_TESTABLE
-
-
-def verdicts(runs: Runs, readings: pd.DataFrame | None) -> pd.DataFrame:
-    """Every claim, judged on the paper's tables and on our runs of them."""
-    theirs, ours = counted({table: printed_runs(table) for table in TABLES}), counted(runs)
-    loose, rows = counted(runs, runs[3].gap.max()), []
-    for number, claim in enumerate(CLAIMS, 1):
-        checks, papers, found = claim.checks(ours), claim.checks(theirs), verdict(claim, ours)
-        notes = []
-        if checks and not is_testable(claim, ours):
-            notes.append(f"Supporting evidence only, with stand-ins: {outcome(checks)}.")
-        if (other := verdict(claim, loose)) != found:
-            notes.append(f"With the baselines at a {runs[3].gap.max():.0%} gap: {other}.")
-        notes += _impossible(claim, theirs)
-        rows.append(
-            {
-                "no": number,
-                "claim": claim.text,
-                "verdict": found,
-                "paper's tables support it": SUPPORT[outcome(papers)],
-                "depends on our reading": _dependence(claim, ours, readings),
-                "note": " ".join(notes) or None,
-                "rule": claim.rule,
-                "our evidence": "; ".join(check.evidence for check in checks) or None,
-                "paper's evidence": "; ".join(check.evidence for check in papers),
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def _impossible(claim: Claim, theirs: Runs) -> list[str]:
-    """A note, if the paper's support for a claim vanishes without values beyond the optimum."""
-    possible = {table: runs[~(runs.error < -1e-9)] for table, runs in theirs.items()}
-    if outcome(claim.checks(possible)) == outcome(claim.checks(theirs)):
-        return []
-    beyond = pd.concat(theirs[table] for table in claim.tables).query("error < -1e-9")
-    return [
-        f"The paper's {run.objective:.0f} is below this data's optimum, {run.target:.0f}."
-        for run in beyond.itertuples()
-    ]
-
-
-def _dependence(claim: Claim, ours: Runs, readings: pd.DataFrame | None) -> str:
-    """The readings of the text that change the claim's outcome, compared on the same few runs."""
-    if not set(claim.tables) & {4, 5, 8, 10}:
-        return "no"
-    if readings is None:
-        return "tested in the full profile"
-    outcomes = {
-        reading: outcome(claim.checks({**ours, **dict(list(frame.groupby("table")))}))
-        for reading, frame in contenders(readings).groupby("reading", sort=False)
-    }
-    usual = outcomes["ours"]
-    changes = [f"{found} with {reading}" for reading, found in outcomes.items() if found != usual]
-    return f"yes: on one seed {usual}, but {'; '.join(changes)}" if changes else "no"
 
 
 def summary(table: pd.DataFrame) -> str:
     """The verdicts in one sentence."""
     counts = table.verdict.value_counts()
-    kinds = (REPLICATED, PARTLY, NOT_REPLICATED, NOT_TESTABLE)
-    return f"Of {len(table)} claims: " + ", ".join(f"{counts.get(k, 0)} {k}" for k in kinds) + "."
+    kinds = (f"{counts[kind]} {kind}" for kind in VERDICTS if kind in counts)
+    return f"Of {len(table)} claims: {', '.join(kinds)}."

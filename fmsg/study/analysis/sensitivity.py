@@ -5,16 +5,14 @@ import pandas as pd
 from scipy import stats
 
 from fmsg.rule import Setting
-from fmsg.study.analysis.statistics import contenders, estimate, paired, ratio
-from fmsg.study.experiments.sensitivity import CHOICES, RANGES, candidates, design
-from fmsg.study.export import BLANK, number
+from fmsg.study.analysis.replication import typical_runs
+from fmsg.study.analysis.statistics import compare, contenders
+from fmsg.study.experiments.sensitivity import CHOICES, RANGES
+from fmsg.study.export import BLANK, number, rounded
+from fmsg.study.released import released
 
-FACTORS = {
-    **{"delta": "δ", "alpha": "α", "gamma": "γ", "h": "first H", "d": "Δ", "M": "M"},
-    **{"c": "first c", "formula": "formula", "solver": "step-3 solver"},
-}
-NOISE = "seed (noise)"
-SIGNIFICANT = 0.05 / len(FACTORS)  # Bonferroni's correction
+NOISE, RULE = "seed (noise)", "our rule"
+SIGNIFICANT = 0.05 / (len(RANGES) + len(CHOICES))  # Bonferroni's correction
 
 
 def effects(runs: pd.DataFrame) -> pd.DataFrame:
@@ -25,17 +23,19 @@ def effects(runs: pd.DataFrame) -> pd.DataFrame:
     """
     rows = []
     for problem, group in contenders(runs).groupby("problem"):
-        points = design(int(group.point.max()) + 1)
-        for response, y in (("gap", group.loss.rank()), ("time", group.log_seconds)):
+        points = group.groupby("point").first()
+        for response, y in (("gap", group.loss.rank()), ("time", np.log(group.seconds))):
             means, total = y.groupby(group.point).mean(), y.var(ddof=0) or np.inf
             noise = (y - group.point.map(means)).var(ddof=0) / total
             rows.append((problem, response, NOISE, noise, np.nan))
             for factor in [*RANGES, *CHOICES]:
-                level = pd.qcut(points[factor], 4) if factor in RANGES else points[factor]
+                level = points[factor]
+                level = pd.qcut(level, 4, duplicates="drop") if factor in RANGES else level
                 levels = means.groupby(level.to_numpy(), observed=True)
                 share = levels.transform("mean").var(ddof=0) / total
-                p = stats.f_oneway(*(v for _, v in levels)).pvalue if means.var() else 1.0
-                rows.append((problem, response, FACTORS[factor], share, p))
+                testable = means.var() > 0 and 1 < levels.ngroups < len(means)
+                p = stats.f_oneway(*(v for _, v in levels)).pvalue if testable else 1.0
+                rows.append((problem, response, factor, share, p))
     return pd.DataFrame(rows, columns=["problem", "response", "factor", "share", "p"])
 
 
@@ -46,80 +46,77 @@ def factors(runs: pd.DataFrame) -> pd.DataFrame:
     stars = np.where(found.p < SIGNIFICANT, " *", "")
     found["text"] = (100 * found.share).map("{:.0f}".format) + stars
     table = found.pivot(index="factor", columns="column", values="text")
-    return table.loc[[*FACTORS.values(), NOISE]].reset_index()
+    return table.loc[[*RANGES, *CHOICES, NOISE]].reset_index()
 
 
 def fit(runs: pd.DataFrame) -> dict[str, Setting]:
-    """For each family, the candidate with the least mean %E over each instance's average."""
-    runs, settings = contenders(runs), candidates().drop(columns="solver").to_dict("index")
-    relative = (runs.loss / runs.groupby("instance").loss.transform("mean")).fillna(0)
-    return {
-        family: Setting(**settings[int(scores.groupby(runs.point).mean().idxmin())])
-        for family, scores in relative.groupby(runs.family)
-    }
+    """For each family, the candidate that fails least often, and then has the best mean rank."""
+    fitted = {}
+    for family, group in contenders(runs).groupby("family"):
+        ranks = group.assign(failed=group.objective.isna(), rank=group.groupby("no").loss.rank())
+        best = ranks.groupby("point")[["failed", "rank"]].mean().sort_values(["failed", "rank"])
+        fields = [name for name in Setting._fields if name in group]
+        fitted[family] = Setting(
+            **group[group.point == best.index[0]][fields].to_dict("records")[0]
+        )
+    return fitted
 
 
-def rule(runs: pd.DataFrame) -> pd.DataFrame:
-    """Mean %E at equal time on held-out instances, with 95% intervals over the instances."""
+def settings(runs: pd.DataFrame) -> pd.DataFrame:
+    """Each setting on each set of instances, and how it fares against our rule there."""
     rows = []
-    for problem, group in contenders(runs).groupby("problem"):
-        ours = group[group.setting == "our rule"]
-        for setting, theirs in group.groupby("setting"):
-            by_instance = theirs.groupby("instance").loss.mean()
-            difference = BLANK if setting == "our rule" else paired(ours, theirs, "loss").text()
+    for name, group in contenders(runs).groupby("set", sort=False):
+        ours = group[group.setting == RULE]
+        for setting, theirs in group.groupby("setting", sort=False):
             rows.append(
                 {
-                    "problem": problem,
-                    "parameters": setting,
-                    "instances": len(by_instance),
-                    "seconds each": number(theirs.time_limit.max()),
+                    "instances": f"{name} ({theirs.no.nunique()})",
+                    "setting": setting,
                     "with a solution": f"{theirs.objective.count()} of {len(theirs)}",
-                    "mean %E": estimate(by_instance).text(),
-                    "median %E": number(by_instance.median(), 2),
-                    "our rule minus this": difference,
+                    "mean %E": number(theirs.groupby("no").error.mean().mean(), 2),
+                    "at the best value": typical_runs(theirs).hit.sum(),
+                    "median s": rounded(theirs.seconds.median()),
+                    "longest s": rounded(theirs.seconds.max()),
+                    "against our rule": BLANK if setting == RULE else str(compare(theirs, ours)),
                 }
             )
     return pd.DataFrame(rows)
+
+
+def by_instance(runs: pd.DataFrame) -> pd.DataFrame:
+    """The mean %E of each setting on each instance."""
+    ran = contenders(runs)
+    gaps = ran.pivot_table("error", "no", "setting", sort=False, dropna=False)
+    table = gaps.map(lambda gap: number(gap, 2))
+    ours = ran[ran.setting == RULE].groupby("no", sort=False)
+    table.insert(0, "best value", ours.target.first().map(number))
+    table["our rule's worst z"] = (ours.sign.first() * ours.apply(_worst)).map(number)
+    table["our rule's longest s"] = ours.seconds.max().map(rounded)
+    return table.rename_axis(index="instance", columns=None).reset_index()
+
+
+def _worst(runs: pd.DataFrame) -> float:
+    return (runs.sign * runs.objective).max(skipna=False)
 
 
 def readings(runs: pd.DataFrame) -> pd.DataFrame:
-    """Each other reading of the text against ours, paired by instance."""
+    """Each other reading of the text against the tables', on the first seed."""
     rows = []
-    for (problem, solver), group in contenders(runs).groupby(["problem", "solver"]):
-        ours = group[group.reading == "ours"]
-        for reading, other in group[group.reading != "ours"].groupby("reading", sort=False):
-            same = other.objective.fillna(np.inf).to_numpy() == ours.objective.fillna(np.inf)
+    for (of, solver), group in contenders(runs).groupby(["of", "solver"], sort=False):
+        ours = group[group.reading == "the tables' reading"]
+        for reading, other in group.groupby("reading", sort=False):
             rows.append(
                 {
-                    "problem": problem,
+                    "experiment": of,
                     "solver": solver,
                     "reading": reading,
-                    "runs that change": f"{(~same).sum()} of {len(same)}",
-                    "%E minus ours": paired(other, ours, "loss").text(),
-                    "time over ours": ratio(other, ours).text(),
+                    "solved": f"{other.objective.count()} of {len(other)}",
+                    "mean %E": number(other.error.mean(), 2),
+                    "worst %E": number(other.error.max(), 2),
+                    "against the tables'": str(compare(other, ours)),
                 }
             )
     return pd.DataFrame(rows)
 
 
-def finding(sweep: pd.DataFrame, held_out: pd.DataFrame) -> str:
-    """The factors that matter on each problem, and how the rule does."""
-    lines = []
-    for problem, found in effects(sweep).groupby("problem"):
-        parts = []
-        for response, group in found.groupby("response"):
-            matter = group[group.p < SIGNIFICANT].sort_values("share", ascending=False).factor
-            noise = group.share[group.factor == NOISE].item()
-            names = ", ".join(matter) or "no single factor"
-            parts.append(f"the {response} depends on {names} (seeds explain {noise:.0%})")
-        lines.append(f"- On the {problem} instance, {'; '.join(parts)}.")
-    for problem, group in contenders(held_out).groupby("problem"):
-        ours, fixed = (group[group.setting == name] for name in ("our rule", "paper, fixed"))
-        difference = paired(ours, fixed, "loss")
-        clear = "clear" if difference.high < 0 or difference.low > 0 else "within the noise"
-        lines.append(
-            f"- On held-out {problem} instances at equal time, the rule's mean %E is "
-            f"{ours.loss.mean():.2f} and that of the paper's fixed parameters "
-            f"{fixed.loss.mean():.2f}. The difference is {clear}."
-        )
-    return "\n".join(lines)
+__getattr__ = released(__name__)

@@ -1,49 +1,63 @@
-"""The few statistics that the analyses share."""
+"""How runs are scored and compared. docs/verdicts.md gives these rules in words."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.stats import binom
 
-
-class Estimate(NamedTuple):
-    """A mean with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
-
-    def text(self, digits: int = 2) -> str:
-        mean, low, high = (f"{round(value, digits) + 0:.{digits}f}" for value in self)
-        return mean if self.low == self.high else f"{mean} ({low} to {high})"
-
-
-def estimate(values: Any) -> Estimate:
-    """Student's interval. One value, or equal ones, give an interval of no width."""
-    values = np.asarray(values, dtype=float)
-    if np.ptp(values) < 1e-12:
-        return Estimate(*[float(values.mean())] * 3)
-    return Estimate(float(values.mean()), *stats.ttest_1samp(values, 0).confidence_interval())
+CUT_SHORT = ("time_limit", "backstop")
+LEVEL = 0.05
 
 
 def contenders(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs that count, with a `loss`: %E, or for no solution 100% or the worst %E if more."""
-    runs = runs[(runs.role == "contender") & (runs.status != "unavailable")]
-    worst = runs.error.groupby(runs.instance).transform("max").fillna(0).clip(lower=100)
-    return runs.assign(loss=runs.error.fillna(worst), log_seconds=np.log(runs.seconds.clip(1e-6)))
+    """The runs that count, with three scores of which less is better.
 
-
-def paired(a: pd.DataFrame, b: pd.DataFrame, measure: str) -> Estimate:
-    """The mean of a − b, paired by instance after averaging the seeds.
-
-    With one instance, the interval is over a's seeds instead.
+    `loss` is %E, and infinite without a solution. `time` is infinite then too, and also if a
+    limit stopped the run. `miss` is 0 at the best value, and otherwise 1.
     """
-    differences = a.groupby("instance")[measure].mean() - b.groupby("instance")[measure].mean()
-    differences = differences.dropna()
-    return estimate(differences if len(differences) > 1 else a[measure] - b[measure].mean())
+    runs = runs[(runs.role == "contender") & (runs.status != "unavailable")]
+    solved = runs.objective.notna()
+    return runs.assign(
+        loss=runs.error.where(solved, np.inf),
+        time=runs.seconds.where(solved & ~runs.stop.isin(CUT_SHORT), np.inf),
+        miss=1 - runs.hit,
+    )
 
 
-def ratio(a: pd.DataFrame, b: pd.DataFrame) -> Estimate:
-    """The geometric mean of a's time over b's."""
-    return Estimate(*np.exp(paired(a, b, "log_seconds")))
+def typical(runs: pd.DataFrame, score: str = "loss") -> pd.Series:
+    """For each row, the score of the median seed: of two middle ones, the worse."""
+    ordered = runs.sort_values(score).groupby("no", sort=False)[score]
+    return ordered.agg(lambda values: values.iloc[len(values) // 2]).reindex(runs.no.unique())
+
+
+class Signs(NamedTuple):
+    """How often one side was ahead, behind and level."""
+
+    wins: int
+    losses: int
+    ties: int
+
+    @property
+    def lead(self) -> int:
+        """1 or −1 if the exact one-sided sign test finds that side ahead, and otherwise 0."""
+        return int(self._p(self.wins) <= LEVEL) - int(self._p(self.losses) <= LEVEL)
+
+    def _p(self, count: int) -> float:
+        return float(binom.sf(count - 1, self.wins + self.losses, 0.5))
+
+    def __str__(self) -> str:
+        p = self._p(max(self.wins, self.losses))
+        return f"ahead on {self.wins}, behind on {self.losses}, tied on {self.ties} (p = {p:.2g})"
+
+
+def signs(a: pd.Series, b: pd.Series | float) -> Signs:
+    """Where a's score is below b's, above it and equal, on the rows that both have."""
+    a, b = a.align(b, "inner") if isinstance(b, pd.Series) else (a, b)
+    wins, losses = int((a < b - 1e-9).sum()), int((a > b + 1e-9).sum())
+    return Signs(wins, losses, len(a) - wins - losses)
+
+
+def compare(a: pd.DataFrame, b: pd.DataFrame, score: str = "loss") -> Signs:
+    """The typical runs of a against those of b, row by row."""
+    return signs(typical(a, score), typical(b, score))

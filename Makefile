@@ -23,7 +23,8 @@ lab: .venv/lab
 	$(BIN)/jupyter lab notebooks/00_index.ipynb $(ARGS)
 
 benchmark: .venv/test
-	$(BIN)/python benchmarks/speed.py $(ARGS)
+	$(BIN)/python benchmarks/quality.py $(ARGS)
+	$(BIN)/python benchmarks/speed.py
 
 lock:
 	uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \

@@ -1,6 +1,6 @@
 """Speed targets of whole processes. Run it on an idle machine with at least 2 cores.
 
-The solvers' own speed is measured by notebook 15.
+The solvers' own speed is measured by quality.py and notebook 15.
 """
 
 import statistics

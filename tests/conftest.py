@@ -1,7 +1,9 @@
+import io
 import itertools
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import suppress
 
@@ -12,6 +14,9 @@ import pytest
 
 import fmsg
 from fmsg.baselines import couenne
+from fmsg.study.paths import ROOT
+
+RELEASE = "91f2350"
 
 hypothesis.settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=40, database=None
@@ -88,3 +93,13 @@ def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+def from_release(path, folder):
+    """A folder as release 0.1 had it, from the repository's history."""
+    done = subprocess.run(["git", "archive", RELEASE, path], cwd=ROOT, capture_output=True)
+    if done.returncode:
+        pytest.skip("the repository's history is not here")
+    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+        archive.extractall(folder, filter="data")
+    return folder / path

@@ -5,11 +5,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+from conftest import needs_instances
 
 import fmsg
-from fmsg.study import catalogue, download, paper, profiles, runner, tables
-from fmsg.study.archive import Archive
-from fmsg.study.experiments import EXPERIMENTS
+from fmsg.study import catalogue, download, paper, runner
+from fmsg.study.notebook import Study
 
 PAGE = b"<!DOCTYPE html><html><body>Sign in to use this network</body></html>"
 
@@ -170,9 +170,8 @@ def test_a_catalogued_model_loads_by_name(tmp_path, monkeypatch):
 
 def test_a_stand_in_is_never_set_against_the_paper(tmp_path, monkeypatch):
     monkeypatch.delenv("FMSG_INSTANCES", raising=False)
-    archive = Archive(tmp_path)
-    runs = archive.complete("table5", EXPERIMENTS["table5"](profiles.choose("tiny")))
-    table = tables.build("table5", archive)
+    study = Study("tiny", tmp_path)
+    runs, table = study.run("table5"), study.table("table5")
     assert set(runs.origin) == {"stand-in"} and set(runs.target_is) == {"best found"}
     assert table.data[0] == "stand-in"
     assert table.filter(like="paper").iloc[0].fillna("–").eq("–").all()
@@ -186,3 +185,16 @@ def test_a_typed_in_matrix_counts_as_supplied(tmp_path, monkeypatch):
     fmsg.write(fmsg.load("generated-cells-6x6x13-9"), tmp_path / "table6_no2.csv")
     with pytest.raises(fmsg.InputError, match="table6_no2 must have 4/5/12"):
         paper.plants()
+
+
+@needs_instances
+def test_the_other_plants_are_those_that_their_sizes_pick():
+    """The dozen must follow from the stated rule, and not from their results."""
+    names = [e.name for e in catalogue.entries().values() if e.problem == "cells"]
+    plants = [fmsg.load(name) for name in names if not name.startswith("26x28")]
+    plants.sort(key=lambda plant: (len(plant.program().lower), plant.name))
+    chosen = []
+    for fewest, most, count in ((1, 12, 9), (13, 26, 3)):
+        group = [plant.name for plant in plants if fewest <= len(plant.machines) <= most]
+        chosen += [group[int((i + 0.5) * len(group) / count)] for i in range(count)]
+    assert tuple(chosen) == paper.OTHER_PLANTS

@@ -1,8 +1,10 @@
 import json
+import os
 import subprocess
 import sys
 from contextlib import contextmanager
 
+import numpy as np
 import psutil
 import pytest
 from conftest import stamps
@@ -40,6 +42,23 @@ def test_a_truncated_stale_or_false_record_is_solved_again(tmp_path):
     assert [name for name, stamp in stamps(tmp_path).items() if before[name] == stamp] == [
         kept.name
     ]
+
+
+def test_a_later_parameter_does_not_rename_an_earlier_record():
+    """This name is from release 0.1, where `starts` was 2 by default."""
+    released = Task(BAG, "fmsg-lbfgsb", params=fmsg.Parameters(starts=2))
+    assert released.name == "fmsg-lbfgsb-815d441a0775fd72"
+    assert Task(BAG, "fmsg-lbfgsb", params=fmsg.Parameters(starts=2, noise=1)).name != released.name
+
+
+def test_the_machine_is_described_with_its_vector_instructions():
+    """Other instructions give other results, so they must count as another machine."""
+    if not (found := np.show_config("dicts")["SIMD Extensions"].get("found")):
+        pytest.skip("this processor has no instructions to switch off")
+    code = "from fmsg.study import provenance; print(provenance.machine())"
+    fewer = os.environ | {"NPY_DISABLE_CPU_FEATURES": found[-1]}
+    other = subprocess.check_output([sys.executable, "-c", code], env=fewer, text=True)
+    assert found[-1] in provenance.machine() != other.strip()
 
 
 def test_code_counts_and_comments_do_not(tmp_path):

@@ -9,6 +9,7 @@ from conftest import cli, command, is_alive, stamps, wait_until
 from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.study import paths
+from fmsg.study.notebook import NOT_BORNE_OUT
 from fmsg.study.verify import verify
 
 # Three short solves, and then a baseline that goes on while a file named "slow" exists.
@@ -34,7 +35,8 @@ def own_notebooks(folder, **sources):
     return ["reproduce", "--notebooks", folder, "--out", folder]
 
 
-def test_every_notebook_runs_from_any_directory(tmp_path):
+def test_every_notebook_runs_from_any_directory_and_says_what_is_true(tmp_path):
+    """Their closing texts are computed from the reference run, each with its condition."""
     out = tmp_path / "çıktı klasörü"
     done = cli("reproduce", "--profile", "tiny", "--out", out.name, cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -44,10 +46,14 @@ def test_every_notebook_runs_from_any_directory(tmp_path):
     for source in paths.NOTEBOOKS.glob("*.ipynb"):
         page = (out / "site" / f"{source.stem}.html").read_text("utf-8")
         assert not re.search(r'(src|<link[^>]*href)="(https?:)?//', page)
+        assert NOT_BORNE_OUT not in page, source.name
         assert all((out / "site" / link).exists() for link in re.findall(r'"(\w+\.html)"', page))
         executed = (out / "notebooks" / source.name).read_text("utf-8")
         assert not any(str(folder) in executed for folder in (tmp_path, paths.ROOT, Path.home()))
     assert "<math" in (out / "site" / "01_table1_algorithm.html").read_text("utf-8")
+    front = (out / "site" / "index.html").read_text("utf-8")
+    assert "verdicts of the committed reference run" in front and "This run: " in front
+    assert not (out / "tables" / "claims.csv").exists()
     assert verify(out).disagreements == []
 
 

@@ -57,7 +57,7 @@ def verify(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """Rebuild the tables and the site without solving anything."""
-    from fmsg.study import report
+    from fmsg.study import manifest, report
     from fmsg.study.archive import Archive
 
     folder = options.folder or paths.REFERENCE
@@ -66,6 +66,10 @@ def report(options: Namespace) -> int:
     is_reference = folder.resolve() == paths.REFERENCE.resolve()
     out = paths.writable(options.out or (paths.local() / "reference" if is_reference else folder))
     archive = Archive(folder)
-    report.write_tables(archive, out)
+    if manifest.has_older_rules(folder):
+        print("The tables of this run were made by older rules, and are kept as they were.")
+        report.copy_tables(folder, out)
+    else:
+        report.write_tables(archive, out)
     print(f"Tables: {out / 'tables'}\nReport: {report.write_site(archive, out)}")
     return 0

@@ -16,6 +16,7 @@ from fmsg.study.executor import executor, perform_watching_memory
 from fmsg.study.paths import write_atomically
 from fmsg.study.records import Record, Task, perform, read_record
 
+MODEL_TOLERANCE = 1e-4
 NUMBERS = ["objective", "bound", "seconds", "seconds_to_best", "time_limit"]
 
 
@@ -74,6 +75,8 @@ class Archive:
     def _entry(self, task: Task) -> dict[str, Any]:
         """A run's labels, with what tables need of a plant when its file is not at hand."""
         entry = {"record": task.name, "instance": task.instance.name, **task.labels}
+        if task.instance.kind == "model":
+            entry["sign"] = task.instance.sign
         if isinstance(plant := task.instance, Cells):
             solution = read_record(self.record_path(task.name))["solution"]
             entry |= {
@@ -111,7 +114,8 @@ def scored(runs: pd.DataFrame) -> pd.DataFrame:
     proved, or else the best that any of them found. `target_is` says which.
     """
     runs = runs.astype(dict.fromkeys(NUMBERS, float))
-    runs["sign"] = np.where(runs.problem == "knapsack", -1, 1)
+    usual = pd.Series(np.where(runs.problem == "knapsack", -1, 1), runs.index)
+    runs["sign"] = runs.get("sign", usual).fillna(usual)
     best = runs.sign * (runs.sign * runs.objective).groupby(runs.checksum).transform("min")
     proved = (runs.status == "optimal").groupby(runs.checksum).transform("any")
     known = {name: entry for name, entry in entries().items() if entry.value}
@@ -120,6 +124,9 @@ def scored(runs: pd.DataFrame) -> pd.DataFrame:
     runs["target"] = value.astype(float).fillna(best)
     runs["target_is"] = np.where(status.notna(), status, np.where(proved, "optimum", "best found"))
     shortfall = runs.sign * (runs.objective - runs.target)
-    runs["error"] = (100 * shortfall / runs.target.abs()).mask(shortfall == 0, 0.0)
-    runs["hit"] = shortfall <= 1e-9
+    # A model's published value is rounded, and may be 0.
+    is_model, size = runs.problem == "model", runs.target.abs()
+    runs["hit"] = shortfall <= np.where(is_model, np.maximum(MODEL_TOLERANCE * size, 1e-6), 1e-9)
+    error = 100 * shortfall / size.mask(is_model & (size < 1e-6), 1)
+    runs["error"] = error.mask(runs.hit & (shortfall >= 0), 0.0)
     return runs

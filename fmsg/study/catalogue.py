@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import os
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -56,7 +57,8 @@ def load(name: str) -> Instance:
         return generate(match[1], match[2], int(match[3]))
     for entry in entries().values():
         if name in (entry.name, entry.file):
-            instance = read(locate(entry), None if entry.problem == "model" else entry.problem)
+            with warnings.catch_warnings(action="ignore"):  # its checksum leaves nothing in doubt
+                instance = read(locate(entry), None if entry.problem == "model" else entry.problem)
             instance.name = entry.name
             return instance
     ours = sorted((DATA / "instances").iterdir())

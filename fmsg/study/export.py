@@ -39,7 +39,7 @@ def rounded(value: float) -> str:
 
 
 def _rows(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
-    rows = [table.columns, *table.astype(object).fillna(BLANK).to_numpy()]
+    rows = [table.columns, *table.astype(object).where(table.notna(), BLANK).to_numpy()]
     return [[escape(" ".join(str(cell).split())) for cell in row] for row in rows]
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -38,6 +39,7 @@ def write(archive: Archive, profile: Profile) -> None:
         "fmsg": fmsg.__version__,
         "date": datetime.now(UTC).date().isoformat(),
         "profile": asdict(profile),
+        "rules": provenance.rules_digest(),
         "machines": sorted({machine for frame in runs for machine in frame.machine}),
         "packages": {name: provenance.package_version(name) for name in PACKAGES},
         "solvers": pairs("solver", "solver_version"),
@@ -45,6 +47,13 @@ def write(archive: Archive, profile: Profile) -> None:
         "files": {path.relative_to(folder).as_posix(): checksum(path) for path in files},
     }
     write_atomically(folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")
+
+
+def has_older_rules(folder: Path) -> bool:
+    """Whether the run's tables were made by other rules than today's."""
+    with suppress(InputError):
+        return read(folder).get("rules") != provenance.rules_digest()
+    return False
 
 
 def read(folder: Path) -> dict[str, Any]:

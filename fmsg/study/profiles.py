@@ -3,6 +3,11 @@
 from dataclasses import dataclass, replace
 
 from fmsg.errors import InputError
+from fmsg.problems.base import Instance
+from fmsg.solvers import NONCONVEX, PAPER_METHOD
+
+SMALL, LARGE = 150, 500  # variables
+FEW_SEEDS = 3
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,26 @@ class Profile:
     def is_full(self) -> bool:
         return self.name == "full"
 
+    def seeds_for(self, instance: Instance, solver: str) -> range:
+        """Bonmin and Ipopt often use their whole limit, so larger instances give them fewer.
+
+        The nonconvex settings take several times as long, and count as one size larger.
+        """
+        variables = len(instance.program().lower)
+        if solver in ("couenne", "scip", "exact", "greedy", "do-nothing"):
+            return range(1)
+        if not solver.startswith(("bonmin", "fmsg-ipopt")):
+            return range(self.seeds)
+        if not self.is_full:
+            return range(0 if solver == "fmsg-ipopt" and variables > SMALL else 1)
+        steps = (variables > SMALL) + (variables > LARGE) + (solver in NONCONVEX)
+        return range(min(self.seeds, (self.seeds, FEW_SEEDS, 1, 1)[steps]))
+
+    def limit_for(self, solver: str) -> float | None:
+        """Outside the full profile F-MSG has none, so that a seed fixes each of its results."""
+        is_baseline = solver.startswith(("bonmin", "couenne", "scip"))
+        return self.time_limit if is_baseline or (self.is_full and solver in PAPER_METHOD) else None
+
 
 PROFILES = {
     "tiny": Profile("tiny", seeds=1, time_limit=0.3, rows=1),
@@ -32,7 +57,7 @@ def choose(name: str, seeds: int | None = None, time_limit: float | None = None)
         raise InputError(f"unknown profile {name!r}; choose from {', '.join(PROFILES)}")
     if seeds is not None and not (isinstance(seeds, int) and seeds >= 1):
         raise InputError(f"seeds must be a whole number from 1, not {seeds!r}")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"the time limit must be positive, not {time_limit!r}")
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
+        raise InputError(f"the time limit must be a positive number, not {time_limit!r}")
     usual = PROFILES[name]
     return replace(usual, seeds=seeds or usual.seeds, time_limit=time_limit or usual.time_limit)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import tempfile
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -12,9 +13,11 @@ from fmsg.api import solve
 from fmsg.errors import InfeasibleError, InputError
 from fmsg.parameters import Parameters
 from fmsg.problems.base import Instance
+from fmsg.solvers import SOLVERS
 from fmsg.study import provenance
 
 FORMAT = 1
+LAST_OF_FORMAT_1 = "repeat"  # the last field of Parameters that every record has
 Record = dict[str, Any]
 REQUEST = ("checksum", "solver", "seed", "time_limit", "gap", "params")
 FIELDS = (
@@ -45,7 +48,7 @@ class Task:
             "seed": self.seed,
             "time_limit": self.time_limit and float(self.time_limit),
             "gap": float(self.gap),
-            "params": self.params and asdict(self.params),
+            "params": self.params and _stored(self.params),
         }
 
     @property
@@ -57,12 +60,25 @@ class Task:
         """Whether a stored record still stands for this solve."""
         return (
             record_name(record) == self.name
-            and record["code"] == provenance.code_digest(self.solver, self.instance.kind)
+            and is_current(record)
             and record["solver_version"] == provenance.solver_version(self.solver)
             and (on_any_machine or record["machine"] == provenance.machine())
             and ("megabytes" in record or not self.measure_memory)
             and fault(record, self.instance) is None
         )
+
+
+def _stored(params: Parameters) -> dict[str, Any]:
+    """A later parameter is left out at its default, so that earlier records keep their names."""
+    values, defaults = asdict(params), asdict(Parameters())
+    later = list(values)[list(values).index(LAST_OF_FORMAT_1) + 1 :]
+    return {k: v for k, v in values.items() if k not in later or v != defaults[k]}
+
+
+def is_current(record: Record) -> bool:
+    """Whether today's code made this record."""
+    known = record["solver"] in SOLVERS
+    return known and record["code"] == provenance.code_digest(record["solver"], record["problem"])
 
 
 def record_name(request: Record) -> str:
@@ -115,6 +131,12 @@ def fault(record: Record, instance: Instance) -> str | None:
         value = None if record["solution"] is None else instance.evaluate(record["solution"])
     except InfeasibleError as error:
         return f"the solution is not feasible: {error}"
-    if value != record["objective"]:
+    # A sum of fractions may end in another digit on another machine.
+    if value != record["objective"] and not _nearly(value, record["objective"]):
         return f"the objective is stored as {record['objective']}, but the solution gives {value}"
     return None
+
+
+def _nearly(a: Any, b: Any) -> bool:
+    are_numbers = isinstance(a, float | int) and isinstance(b, float | int)
+    return are_numbers and math.isclose(a, b, rel_tol=1e-12, abs_tol=1e-12)

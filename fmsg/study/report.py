@@ -7,15 +7,21 @@ from typing import Any
 
 import jinja2
 import nbformat
+import pandas as pd
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments.formatters import HtmlFormatter
 
+from fmsg.solvers import CONTROLS
 from fmsg.study import manifest, tables
 from fmsg.study.analysis import claims
+from fmsg.study.analysis.statistics import CUT_SHORT, contenders
 from fmsg.study.archive import Archive
-from fmsg.study.paths import write_atomically
+from fmsg.study.export import BLANK
+from fmsg.study.paths import REFERENCE, write_atomically
+from fmsg.study.records import read_record
+from fmsg.study.verify import older
 
 
 class _Renderer(IPythonRenderer):
@@ -34,6 +40,13 @@ def write_tables(archive: Archive, out: Path) -> None:
         tables.write(name, tables.build(name, archive), out)
 
 
+def copy_tables(folder: Path, out: Path) -> None:
+    """Today's rules may need runs that an older study did not make, so its tables stand."""
+    if out.resolve() != folder.resolve():
+        for table in folder.glob("tables/*"):
+            write_atomically(out / "tables" / table.name, table.read_bytes())
+
+
 def write_site(archive: Archive, out: Path) -> Path:
     """Write the site from the records and the executed notebooks, and return its first page."""
     files = sorted(archive.folder.glob("notebooks/*.ipynb"))
@@ -46,16 +59,7 @@ def write_site(archive: Archive, out: Path) -> Path:
         html = page.get_template(template).render(name=name, **shared, **content)
         write_atomically(out / "site" / f"{name}.html", html)
 
-    verdicts = tables.build("claims", archive) if "claims" in tables.buildable(archive) else None
-    overview = archive.folder / "figures" / "overview.png"
-    write(
-        "index",
-        "verdicts.html",
-        run=manifest.read(archive.folder),
-        claims=[] if verdicts is None else verdicts.fillna("").to_dict("records"),
-        summary="" if verdicts is None else claims.summary(verdicts),
-        figure=base64.b64encode(overview.read_bytes()).decode() if overview.exists() else "",
-    )
+    write("index", "verdicts.html", **_front_page(archive, out))
     exporter = HTMLExporter(
         template_name="basic",
         exclude_input_prompt=True,
@@ -70,6 +74,48 @@ def write_site(archive: Archive, out: Path) -> Path:
         body = exporter.from_notebook_node(notebook)[0]
         write(name, "page.html", body=re.sub(r'href="(\d\w+)\.ipynb"', r'href="\1.html"', body))
     return out / "site" / "index.html"
+
+
+def _front_page(archive: Archive, out: Path) -> dict[str, Any]:
+    """A run that is too short or too partial for verdicts shows the reference's."""
+    run = manifest.read(archive.folder)
+    is_own = run["profile"]["name"] == "full" and (out / "tables" / "claims.csv").exists()
+    source = archive if is_own else Archive(REFERENCE)
+    verdicts = tables.stored("claims", out if is_own else REFERENCE).replace(BLANK, "")
+    if not is_own:
+        verdicts["confirmed"] = [_confirmed(claim, archive, source) for claim in claims.CLAIMS]
+    overview = source.folder / "figures" / "overview.png"
+    names = {row["record"] for name in source.experiments() for row in source.index(name)}
+    return {
+        "run": run,
+        "is_own": is_own,
+        "older": older(source.folder, (read_record(source.record_path(name)) for name in names)),
+        "claims": verdicts.to_dict("records"),
+        "summary": claims.summary(verdicts),
+        "figure": base64.b64encode(overview.read_bytes()).decode() if overview.exists() else "",
+    }
+
+
+def _confirmed(claim: claims.Claim, archive: Archive, reference: Archive) -> str:
+    """How many of a short run's results behind a claim lie in the range of the reference's."""
+    names = [n for n in claim.experiments if n in archive.experiments()]
+    if not names:
+        return "This run has none of the solves behind it."
+    ours, theirs = (
+        contenders(pd.concat(map(run.runs, names))).assign(
+            key=lambda f: f.checksum + f.solver + f.gap.astype(str) + f.params.astype(str)
+        )
+        for run in (archive, reference)
+    )
+    ours, seeds = ours[~ours.solver.isin(CONTROLS)], theirs.groupby("key").loss
+    ended = ours[~ours.stop.isin(CUT_SHORT) & ours.key.isin(theirs.key)]
+    inside = ended.loss.between(
+        ended.key.map(seeds.min()) - 1e-9, ended.key.map(seeds.max()) + 1e-9
+    )
+    return (
+        f"This run: {inside.sum()} of {len(ended)} finished solves lie within the reference's "
+        f"seeds. Another {len(ours) - len(ended)}, cut short or on stand-ins, confirm nothing."
+    )
 
 
 def _title(notebook: Any, name: str) -> str:

@@ -18,6 +18,7 @@ import filelock
 import nbformat
 import papermill
 
+from fmsg.baselines import couenne
 from fmsg.errors import InputError
 from fmsg.study import catalogue, download, manifest, paper, paths, profiles, report
 from fmsg.study.archive import Archive
@@ -55,6 +56,7 @@ def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) 
     started, failed = time.perf_counter(), []
     _announce_stand_ins()
     with _alone_in(out), _own_kernel() as progress_file:
+        _set_aside_a_released_run(out)
         _clear_failures(out)
         for number, notebook in enumerate(notebooks, 1):
             label, began = f"[{number}/{len(notebooks)}] {notebook.stem}", time.perf_counter()
@@ -109,6 +111,17 @@ def _alone_in(out: Path) -> Iterator[None]:
         lock.release()
 
 
+def _set_aside_a_released_run(out: Path) -> None:
+    """A run of release 0.1 has other experiments under the same names, so the two cannot mix."""
+    with suppress(InputError):
+        if "rules" not in manifest.read(out):
+            kept = Path(tempfile.mkdtemp(prefix="earlier-", dir=out))
+            for part in (*manifest.PARTS, "logs", "site", "manifest.json"):
+                if (out / part).exists():
+                    (out / part).rename(kept / part)
+            print(f"The run that was in {out} is from an older release. It is kept in {kept}.")
+
+
 def _clear_failures(out: Path) -> None:
     """Give crashed solves another try, and forget experiments whose records are damaged."""
     archive = Archive(out)
@@ -131,7 +144,7 @@ def _own_kernel() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="fmsg-") as name:
         folder = Path(name)
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec = PORTABLE_KERNEL | {"argv": [*argv, "--log-level=ERROR"]}
+        spec = PORTABLE_KERNEL | {"argv": [*argv, "--log-level=CRITICAL"]}
         paths.write_atomically(folder / "kernels" / KERNEL / "kernel.json", json.dumps(spec))
         settings = {"JUPYTER_PATH": name, "FMSG_PROGRESS": str(folder / "progress"), **ONE_THREAD}
         settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel 6 warns at every start
@@ -141,8 +154,8 @@ def _own_kernel() -> Iterator[Path]:
         for path in ("FMSG_INSTANCES", "FMSG_CACHE"):  # the kernel works in another directory
             if os.environ.get(path):
                 settings[path] = str(Path(os.environ[path]).expanduser().resolve())
-        if os.sep in (couenne := os.environ.get("FMSG_COUENNE", "")):
-            settings["FMSG_COUENNE"] = str(Path(couenne).expanduser().resolve())
+        if program := couenne.executable():
+            settings["FMSG_COUENNE"] = program
         with patch.dict(os.environ, settings):
             yield folder / "progress"
 

@@ -7,45 +7,49 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fmsg.study.analysis import arithmetic, benchmark, claims, replication, sensitivity
+from fmsg.study.analysis import arithmetic, benchmark, replication, sensitivity, verdicts
 from fmsg.study.archive import Archive
-from fmsg.study.experiments.replication import LOOSE_GAP
 from fmsg.study.export import FORMATS
 from fmsg.study.paths import write_atomically
 
 
 class Table(NamedTuple):
-    """`build` takes the runs of each experiment. An `optional` one that is absent gives None."""
+    """`build` takes the runs of each experiment."""
 
     build: Callable[..., pd.DataFrame]
     experiments: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()
-
-
-def _verdicts(*runs: pd.DataFrame) -> pd.DataFrame:
-    return claims.verdicts(dict(zip(claims.TABLES, runs, strict=False)), runs[-1])
 
 
 def _numbered(build: Callable[..., pd.DataFrame], *numbers: int) -> dict[str, Table]:
     return {f"table{n}": Table(partial(build, table=n), (f"table{n}",)) for n in numbers}
 
 
+def _named(build: Callable[..., pd.DataFrame], *names: str) -> dict[str, Table]:
+    return {name: Table(build, (name,)) for name in names}
+
+
+def _at_its_gap(runs: pd.DataFrame) -> pd.DataFrame:
+    return replication.results(runs, 3, runs.gap.max())
+
+
 TABLES = {
     "table1": Table(replication.steps),
     **_numbered(replication.optima, 2, 6),
-    **_numbered(replication.baselines, 3, 7, 9),
-    **_numbered(replication.method, 4, 5, 8, 10),
-    "table3_loose_gap": Table(partial(replication.baselines, table=3, gap=LOOSE_GAP), ("table3",)),
-    "comparison": Table(benchmark.scores, ("comparison",)),
+    **_numbered(replication.results, 3, 4, 5, 7, 8, 9, 10),
+    "table3_loose_gap": Table(_at_its_gap, ("table3",)),
+    **_named(partial(replication.results, table=9), "table9_long"),
+    **_named(replication.results, "tuned", "published_baselines", "published_fmsg"),
+    **_named(benchmark.scores, "comparison", "coverage", "models", "large"),
     "ablation": Table(benchmark.ablation, ("comparison",)),
-    "coverage": Table(benchmark.scores, ("coverage",)),
+    "models_ablation": Table(benchmark.ablation, ("models",)),
     "coverage_by_instance": Table(benchmark.by_instance, ("coverage",)),
     "growth": Table(benchmark.growth, ("growth",)),
     "factors": Table(sensitivity.factors, ("sweep",)),
-    "rule": Table(sensitivity.rule, ("rule",)),
+    **_named(sensitivity.settings, "rule", "ingredients"),
+    "rule_by_instance": Table(sensitivity.by_instance, ("rule",)),
     "readings": Table(sensitivity.readings, ("readings",)),
     "arithmetic": Table(arithmetic.recomputed),
-    "claims": Table(_verdicts, tuple(f"table{n}" for n in claims.TABLES), ("readings",)),
+    "claims": Table(verdicts.verdicts, verdicts.NEEDED),
 }
 
 
@@ -57,9 +61,16 @@ def buildable(archive: Archive) -> list[str]:
 
 def build(name: str, archive: Archive) -> pd.DataFrame:
     """One table, from the records."""
-    table, present = TABLES[name], archive.experiments()
-    optional = [archive.runs(extra) if extra in present else None for extra in table.optional]
-    return table.build(*map(archive.runs, table.experiments), *optional)
+    table = TABLES[name]
+    if name == "claims":
+        present = [extra for extra in verdicts.OPTIONAL if extra in archive.experiments()]
+        return table.build({e: archive.runs(e) for e in (*table.experiments, *present)})
+    return table.build(*map(archive.runs, table.experiments))
+
+
+def stored(name: str, folder: Path) -> pd.DataFrame:
+    """A table as a run wrote it, under the rules of its time."""
+    return pd.read_csv(folder / "tables" / f"{name}.csv", dtype=str, keep_default_na=False)
 
 
 def write(name: str, table: pd.DataFrame, folder: Path) -> None:

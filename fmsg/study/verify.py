@@ -3,23 +3,26 @@
 import csv
 import json
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
 from fmsg.errors import InputError
+from fmsg.solvers import CONTROLS
 from fmsg.study import catalogue, manifest, tables
-from fmsg.study.archive import Archive
+from fmsg.study.analysis.statistics import CUT_SHORT
+from fmsg.study.archive import MODEL_TOLERANCE, Archive
 from fmsg.study.export import FORMATS
 from fmsg.study.paths import REFERENCE
-from fmsg.study.records import Record, fault, read_record, record_name
+from fmsg.study.records import Record, fault, is_current, read_record, record_name
 
 # Where a time limit or another machine's rounding can change a result, it may lie this far
 # outside the range of the reference's seeds. One cell-formation element is 0.5, so a share of
 # the small objectives there would allow nothing.
 TOLERANCE = 0.10
 CELLS_TOLERANCE = 3.0
-CUT_SHORT = ("time_limit", "backstop")
+STEADY = ("fmsg", "search", "exact", *CONTROLS)
 
 
 @dataclass
@@ -29,6 +32,7 @@ class Findings:
     checked: Counter[str] = field(default_factory=Counter)
     disagreements: list[str] = field(default_factory=list)
     unchecked: Counter[str] = field(default_factory=Counter)
+    older: list[str] = field(default_factory=list)
 
     def note(self, kind: str, disagreement: str | None) -> None:
         self.checked[kind] += 1
@@ -37,6 +41,7 @@ class Findings:
     def __str__(self) -> str:
         lines = [f"checked: {count} {what}" for what, count in self.checked.items()]
         lines += [f"NOT CHECKED: {what} ({count})" for what, count in self.unchecked.items()]
+        lines += [f"OLDER: {text}" for text in self.older]
         lines += [f"DISAGREES: {text}" for text in dict.fromkeys(self.disagreements)]
         count = len(set(self.disagreements))
         rest = ", but some things could not be checked" if self.unchecked else ""
@@ -52,11 +57,25 @@ def verify(folder: Path, reference: Path = REFERENCE) -> Findings:
     archive, findings = Archive(folder), Findings()
     records = _records(archive, findings)
     _check_solutions(records, findings)
-    _check_tables(archive, findings)
+    findings.older = older(folder, records.values())
+    if not manifest.has_older_rules(folder):
+        _check_tables(archive, findings)
     _check_files(folder, findings)
     if folder.resolve() != reference.resolve():
         _compare(records, _records(Archive(reference), Findings()), findings)
     return findings
+
+
+def older(folder: Path, records: Iterable[Record]) -> list[str]:
+    """What in a run was not made by today's code. That is no damage."""
+    stale = Counter((r["solver"], r["problem"]) for r in records if not is_current(r))
+    lines = [
+        f"{count} records of {solver} on {problem} instances were made by older code"
+        for (solver, problem), count in sorted(stale.items())
+    ]
+    if manifest.has_older_rules(folder):
+        lines.append("the tables and verdicts were made by older rules, and are kept as they were")
+    return lines
 
 
 def _records(archive: Archive, findings: Findings) -> dict[str, Record]:
@@ -105,7 +124,11 @@ def _beyond(record: Record, optima: list[float], sign: int) -> str | None:
     """No solution beats an optimum, and so no two proofs differ."""
     for optimum in optima:
         values = record["objective"], optimum
-        if all(isinstance(v, float | int) for v in values) and sign * (values[0] - optimum) < -1e-6:
+        margin = max(1e-6, MODEL_TOLERANCE * abs(optimum or 0) * (record["problem"] == "model"))
+        if (
+            all(isinstance(v, float | int) for v in values)
+            and sign * (optimum - values[0]) > margin
+        ):
             return f"{record['objective']} is better than the optimum {optimum}"
     return None
 
@@ -175,6 +198,9 @@ def _compare(records: dict[str, Record], reference: dict[str, Record], findings:
         if ours["status"] == "unavailable":
             continue
         cut, seeds = ours["stop"] in CUT_SHORT, by_setting.get(_setting(ours), [])
+        if seeds and not (seeds := [theirs for theirs in seeds if theirs["code"] == ours["code"]]):
+            findings.unchecked[f"runs of {ours['solver']} whose reference has other code"] += 1
+            continue
         alike = [
             theirs
             for theirs in seeds
@@ -197,7 +223,9 @@ def _compare(records: dict[str, Record], reference: dict[str, Record], findings:
             why = "under another time limit" if seeds else "that the reference does not have"
             findings.unchecked[f"runs of {ours['solver']} {why}"] += 1
         elif values and ours["objective"] is not None:
-            margin = max(TOLERANCE * max(values), CELLS_TOLERANCE * (ours["problem"] == "cells"))
+            margin = max(
+                TOLERANCE * max(map(abs, values)), CELLS_TOLERANCE * (ours["problem"] == "cells")
+            )
             near = min(values) - margin <= ours["objective"] <= max(values) + margin
             wrong = (
                 f"{place}: {ours['objective']} is far from the reference's {sorted(set(values))}"
@@ -211,7 +239,7 @@ def _compare(records: dict[str, Record], reference: dict[str, Record], findings:
 
 def _is_twin(ours: Record, theirs: Record) -> bool:
     """Whether the two runs must agree exactly. The baselines' heuristics watch the clock."""
-    same = ("seed", "machine", "solver_version", "code")
-    steady = ours["solver"].startswith(("fmsg", "search", "exact", "greedy"))
+    same = ("seed", "machine", "solver_version")
+    steady = ours["solver"].startswith(STEADY)
     cut = ours["stop"] in CUT_SHORT or theirs["stop"] in CUT_SHORT
     return steady and not cut and all(ours[name] == theirs[name] for name in same)

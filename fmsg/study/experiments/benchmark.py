@@ -1,21 +1,27 @@
-"""The solves that measure fmsg-search, our extension."""
+"""The solves that measure fmsg-search, our extension, for notebook 15 and `make benchmark`."""
 
-from contextlib import suppress
+from typing import Any
 
-from fmsg.rule import scaled_parameters
+from fmsg.program import QuadraticProgram
+from fmsg.solvers import BASELINES
 from fmsg.study import paper
-from fmsg.study.catalogue import MissingInstanceError, entries, load
-from fmsg.study.experiments.replication import baselines, task
+from fmsg.study.catalogue import entries, load
 from fmsg.study.paper import Case
 from fmsg.study.profiles import Profile
 from fmsg.study.records import Task
+from fmsg.study.tasks import available, task
 
-LARGE_LAYOUTS = ("dflp_15x5_a", "dflp_15x5_b", "dflp_30x5_a")
-# The first of each larger size of knapsack, and the largest cell and QAPLIB files with a value.
-WIDER = ("jeu_200_50_1", "jeu_300_50_1", "yin_yasuda2002_12x12x20", "nug30", *LARGE_LAYOUTS)
-HEURISTICS = {"knapsack": ["greedy"], "cells": [], "layout": ["scipy-qap"]}
-LARGE_LAYOUT_SECONDS = 5.0
-RIVAL_SEEDS = 3
+SECONDS = 5.0
+SEARCHES = ("fmsg-search", "search-only")
+PEERS = {"knapsack": ["greedy", "dwave-sa"], "cells": ["greedy", "dwave-sa"]}
+PEERS["layout"] = ["scipy-qap", "dwave-sa"]
+LARGEST_MODEL = 260_000  # products; a larger model takes many times the limit to write and read
+MODEL_SETS = {
+    "MINLPLib, quadratic": "MINLPLib, 0-1 quadratic",
+    "MINLPLib, polynomial": "MINLPLib, 0-1 polynomial or quadratically constrained",
+    "QPLIB": "QPLIB, 0-1",
+    "MINLPLib, mixed": "MINLPLib, small mixed-integer",
+}
 GROWTH = (
     *(f"knapsack-{items}x100" for items in (100, 300, 1000, 3000)),
     *(f"layout-{departments}x10" for departments in (6, 12, 20, 30)),
@@ -23,52 +29,68 @@ GROWTH = (
 GROWTH_LIMIT = 10.0
 
 
-def available(names: tuple[str, ...]) -> list[Case]:
-    """Those of the named instances that can be had."""
-    cases = []
-    for name in names:
-        with suppress(MissingInstanceError):
-            cases.append(Case(name, "real", load(name)))
-    return cases
-
-
-def compared(profile: Profile) -> list[Case]:
-    """The paper's instances, and in the full profile a sample of the wider sets."""
-    fifth = [case for case in paper.plants() if case.no == "5"]
-    if profile.is_full:
-        return [*paper.knapsacks(), *fifth, *paper.layouts(), *available(WIDER)]
-    return [paper.knapsacks()[0], paper.layouts()[0], *fifth][: profile.rows]
-
-
-def searches(case: Case, profile: Profile, solver: str) -> list[Task]:
-    """Default settings, but for the large layouts, which get a few seconds."""
-    limit = LARGE_LAYOUT_SECONDS if case.instance.name in LARGE_LAYOUTS else None
-    return [task(case, solver, seed=seed, time_limit=limit) for seed in range(profile.seeds)]
-
-
 def comparison(profile: Profile) -> list[Task]:
-    """Every solver side by side. Restarting heuristics get more time than the search takes."""
-    cases = compared(profile)
-    tasks = baselines(cases[::-1], profile)
+    """Every solver on the paper's instances. The baselines' runs are those of its tables."""
+    cases = [*paper.knapsacks(), paper.plants()[-1], *paper.layouts()]
+    cases = cases if profile.is_full else [cases[0], *cases[-3:-1]][: profile.rows]
+    tasks = []
     for case in cases:
-        kind, p = case.instance.kind, scaled_parameters(case.instance.program())
-        seconds = min(profile.time_limit, LARGE_LAYOUT_SECONDS if kind == "layout" else 1.0)
-        limit = profile.time_limit if profile.is_full else None
-        # On the large layouts the paper's method takes its whole limit, so it runs once.
-        for seed in range(RIVAL_SEEDS if profile.is_full and case.no not in WIDER else 1):
-            tasks.append(task(case, "fmsg-lbfgsb", seed=seed, time_limit=limit, params=p))
-            for solver in [*HEURISTICS[kind], "dwave-sa"]:
-                tasks.append(task(case, solver, seed=seed, time_limit=seconds))
-        tasks += searches(case, profile, "fmsg-search") + searches(case, profile, "search-only")
+        kind, seconds = case.instance.kind, min(profile.time_limit, 1.0)
+        runs = [(solver, seed, None) for solver in SEARCHES for seed in range(profile.seeds)]
+        others = [(solver, 0, profile.time_limit) for solver in BASELINES]
+        others += [(solver, 0, seconds) for solver in PEERS[kind]]
+        name = f"stand-in {kind}" if case.origin == paper.STAND_IN else f"the paper's {kind}"
+        case = case._replace(no=case.instance.name)
+        tasks += [task(case, *run, set=name) for run in [*runs, *others]]
     return tasks
 
 
+def _size(case: Case) -> int:
+    """Items or departments."""
+    return len(getattr(case.instance, "items", getattr(case.instance, "departments", ())))
+
+
+def _valued(*problems: str) -> list[Case]:
+    return available(n for n, e in entries().items() if e.value and e.problem in problems)
+
+
 def coverage(profile: Profile) -> list[Task]:
-    """fmsg-search on every catalogued instance that has a value."""
-    valued = tuple(name for name, entry in entries().items() if entry.value)
-    cases = available(valued) if profile.is_full else []
-    cases = cases or [*paper.knapsacks(), *paper.layouts()[:1]][: profile.rows]
-    return [t for case in cases for t in searches(case, profile, "fmsg-search")]
+    """fmsg-search by its own stop, on the small catalogued instances that have a value."""
+    cases = [*paper.knapsacks(), *paper.layouts()[:1]][: profile.rows]
+    if profile.is_full:
+        small = {"knapsack": 300, "cells": 0, "layout": 12}
+        cases = [c for c in _valued(*small) if _size(c) <= small[c.instance.kind]] or cases
+    seeds = range(profile.seeds)
+    return [task(c, "fmsg-search", seed, set=c.instance.kind) for c in cases for seed in seeds]
+
+
+def models(seconds: float = SECONDS) -> list[Task]:
+    """Other people's models, beside SCIP. 0-1 models also get a heuristic peer and the ablation."""
+    tasks = []
+    for source, name in MODEL_SETS.items():
+        for case in available(n for n, e in entries().items() if e.citation.startswith(source)):
+            is_quadratic = isinstance(case.instance.program(), QuadraticProgram)
+            solvers = [*SEARCHES, "scip", "dwave-sa" if is_quadratic else "scipy-de"]
+            solvers = solvers if "0-1" in name else solvers[::2]  # there SCIP is the rival to beat
+            tasks += [task(case, solver, 0, seconds, set=name) for solver in solvers]
+    return tasks
+
+
+def large(seconds: float = SECONDS) -> list[Task]:
+    """The paper's problems at scale, with a limit and by the search's own stop."""
+    tasks = []
+    for case in _valued("knapsack", "layout"):
+        instance: Any = case.instance
+        n, periods = _size(case), getattr(instance, "T", 1)
+        if instance.kind == "knapsack":
+            name, products = "knapsacks of 1000 items" * (n == 1000), instance.program().Q.nnz / 2
+        else:
+            name = "QAPLIB, 19 to 100" * (n >= 19) if periods == 1 else f"{n} departments"
+            name, products = name * (n >= 15), periods * n**4 / 2
+        solvers = ["fmsg-search", PEERS[instance.kind][0], *["scip"] * (products <= LARGEST_MODEL)]
+        runs = [("fmsg-search", None), *((solver, seconds) for solver in solvers)]
+        tasks += [task(case, solver, 0, limit, set=name) for solver, limit in runs if name]
+    return tasks
 
 
 def growth(profile: Profile) -> list[Task]:
@@ -79,6 +101,7 @@ def growth(profile: Profile) -> list[Task]:
     tasks = []
     for size, limit in runs:
         case = Case(size, "generated", load(f"generated-{size}-0"))
-        labels = {"variables": len(case.instance.program().lower)}
-        tasks.append(task(case, "fmsg-search", labels, time_limit=limit, measure_memory=True))
+        variables = len(case.instance.program().lower)
+        tasks.append(task(case, "fmsg-search", 0, limit, variables=variables))
+        tasks[-1].measure_memory = True
     return tasks

@@ -1,0 +1,50 @@
+"""Solves of a table's rows, with the labels that place them in it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from fmsg.baselines.exact import refusal
+from fmsg.parameters import Parameters
+from fmsg.solvers import PAPER_METHOD
+from fmsg.study.catalogue import MissingInstanceError, entries, load
+from fmsg.study.paper import Case
+from fmsg.study.records import Task
+
+
+def task(
+    case: Case,
+    solver: str,
+    seed: int = 0,
+    time_limit: float | None = None,
+    params: Parameters | None = None,
+    gap: float = 0.0,
+    **labels: Any,
+) -> Task:
+    """One solve. Only the paper's method is given the parameters."""
+    labels = {"no": case.no, "origin": case.origin, "role": "contender", **labels}
+    params = params if solver in PAPER_METHOD else None
+    return Task(case.instance, solver, seed, time_limit, gap, params, labels=labels)
+
+
+def yardsticks(cases: Iterable[Case]) -> list[Task]:
+    """Something to score against where the catalogue has no value. No other solver sees it."""
+    known = {name for name, entry in entries().items() if entry.value}
+    unknown = (case for case in cases if case.instance.name not in known)
+    return [task(case, best_solver(case), role="yardstick") for case in unknown]
+
+
+def best_solver(case: Case) -> str:
+    """`exact` where it is quick, and otherwise our search."""
+    return (
+        "exact" if case.instance.kind == "cells" and not refusal(case.instance) else "fmsg-search"
+    )
+
+
+def available(names: Iterable[str]) -> list[Case]:
+    """Those of the named instances that can be had."""
+    cases = []
+    for name in names:
+        with suppress(MissingInstanceError):
+            cases.append(Case(name, "real", load(name)))
+    return cases

@@ -149,7 +149,7 @@ def test_scip_says_unbounded():
     model.x = pyo.Var(domain=pyo.Integers, bounds=(None, 3))
     model.cost = pyo.Objective(expr=model.x)
     result = fmsg.solve(model, "scip")
-    assert result.status != "optimal" and "unbounded" in result.message
+    assert (result.status, result.objective) == ("unbounded", None) and "unbounded" in str(result)
 
 
 @pytest.mark.parametrize("solver", ["scip", "bonmin-bb"])

@@ -74,4 +74,4 @@ def test_the_examples_in_the_docs_work(tmp_path):
     for table in re.findall(r"```csv\n(.*?)```", (ROOT / "docs/files.md").read_text("utf-8"), re.S):
         (tmp_path / "example.csv").write_text(table, "utf-8")
         kinds.append(read(tmp_path / "example.csv").kind)
-    assert kinds == ["knapsack", "cells", "layout"]
+    assert kinds == ["knapsack", "cells", "layout", "layout"]

@@ -39,7 +39,7 @@ def edit(archive, change):
     name = (
         archive.runs("table8")
         .query("no == '1' and solver == 'fmsg-lbfgsb'")
-        .dropna(subset="objective")
+        .sort_values("objective")
         .record.iloc[0]
     )
     record = json.loads(archive.record_path(name).read_bytes())
@@ -148,3 +148,14 @@ def test_the_released_reference_still_opens(tmp_path):
 def test_the_readme_gives_the_reference_runs_verdicts():
     readme = (paths.ROOT / "README.md").read_text("utf-8")
     assert claims.summary(tables.stored("claims", paths.REFERENCE)) in " ".join(readme.split())
+
+
+def test_the_replications_quoted_gaps_are_the_records():
+    """Each row of the results page links to a table, and must give its solvers' mean gaps."""
+    page = (paths.ROOT / "docs/results.md").read_text("utf-8").partition("## Our rule")[0]
+    rows = re.findall(r"^\| \[[^]]+\]\(\S+/(\w+)\.md\)[^|]*\|[^|]*\|(.*)", page, re.MULTILINE)
+    assert len(rows) == 8
+    for name, ours in rows:
+        means = tables.stored(name, paths.REFERENCE).query("no == 'mean'")["our %E"]
+        quoted = re.findall(r"\d+\.\d\d", ours)
+        assert quoted and set(quoted) <= set(means), name

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,7 @@ def write_site(archive: Archive, out: Path) -> Path:
         },
     )
     for name, notebook in notebooks.items():
+        _hide_the_closing_code(notebook)
         body = exporter.from_notebook_node(notebook)[0]
         write(name, "page.html", body=re.sub(r'href="(\d\w+)\.ipynb"', r'href="\1.html"', body))
     return out / "site" / "index.html"
@@ -116,6 +118,13 @@ def _confirmed(claim: claims.Claim, archive: Archive, reference: Archive) -> str
         f"This run: {inside.sum()} of {len(ended)} finished solves lie within the reference's "
         f"seeds. Another {len(ours) - len(ended)}, cut short or on stand-ins, confirm nothing."
     )
+
+
+def _hide_the_closing_code(notebook: Any) -> None:
+    """It only fills the numbers into the text that it shows."""
+    for before, cell in pairwise(notebook.cells):
+        if cell.cell_type == "code" and before.source.endswith("## What we see"):
+            cell.metadata["transient"] = {"remove_source": True}
 
 
 def _title(notebook: Any, name: str) -> str:

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,7 @@ class Study:
         self.archive = Archive(paths.writable(Path(out) if out else paths.local() / "lab"))
         self.jobs, self.scheduler, self._rows, self._params = jobs, scheduler, rows, params or {}
         self._solvers = _among("solvers", solvers, list(SOLVERS))
+        self.profile = replace(self.profile, skips_slow=not solvers)
         self.is_varied, self._said_whence = bool(rows or solvers or params), False
 
     def rows(self, cases: Sequence[paper.Case]) -> list[paper.Case]:

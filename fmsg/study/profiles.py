@@ -18,6 +18,7 @@ class Profile:
     seeds: int
     time_limit: float
     rows: int | None = None
+    skips_slow: bool = True  # outside the full profile, and unless a solver is asked for by name
 
     @property
     def is_full(self) -> bool:
@@ -34,7 +35,10 @@ class Profile:
         if not solver.startswith(("bonmin", "fmsg-ipopt")):
             return range(self.seeds)
         if not self.is_full:
-            return range(0 if solver == "fmsg-ipopt" and variables > SMALL else 1)
+            is_slow = solver in NONCONVEX or variables > (
+                SMALL if solver in PAPER_METHOD else LARGE
+            )
+            return range(0 if is_slow and self.skips_slow else 1)
         steps = (variables > SMALL) + (variables > LARGE) + (solver in NONCONVEX)
         return range(min(self.seeds, (self.seeds, FEW_SEEDS, 1, 1)[steps]))
 

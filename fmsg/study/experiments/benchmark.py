@@ -37,7 +37,8 @@ def comparison(profile: Profile) -> list[Task]:
     for case in cases:
         kind, seconds = case.instance.kind, min(profile.time_limit, 1.0)
         runs = [(solver, seed, None) for solver in SEARCHES for seed in range(profile.seeds)]
-        others = [(solver, 0, profile.time_limit) for solver in BASELINES]
+        rivals = [solver for solver in BASELINES if profile.seeds_for(case.instance, solver)]
+        others = [(solver, 0, profile.time_limit) for solver in rivals]
         others += [(solver, 0, seconds) for solver in PEERS[kind]]
         name = f"stand-in {kind}" if case.origin == paper.STAND_IN else f"the paper's {kind}"
         case = case._replace(no=case.instance.name)

@@ -18,7 +18,7 @@ BEST_OF_ROW = (7, 9)  # there the paper marks a row's best value, and elsewhere 
 
 def printed(table: int) -> HTML:
     """One of Tables 2 to 10, digit for digit."""
-    text = pd.read_csv(DATA / "paper" / f"table{table}.csv", dtype=str, index_col="no")
+    text = pd.read_csv(DATA / "paper" / f"table{table}.csv", dtype=str).set_index("no")
     text, marks, columns = text.fillna(""), None, {}
     if table in BEST_OF_ROW or 3 <= table <= 5:
         values = paper.printed(table).filter(regex="z$")

@@ -1,6 +1,8 @@
 """The command line: argument parsing only, so that `fmsg --help` is instant."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -99,6 +101,7 @@ def parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 no solution or a failed check, 2 bad input, 130 interrupted."""
+    atexit.register(gc.freeze)  # the last garbage collection can take longer than the command
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # names must survive any locale
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

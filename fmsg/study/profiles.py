@@ -29,11 +29,11 @@ class Profile:
 
         The nonconvex settings take several times as long, and count as one size larger.
         """
-        variables = len(instance.program().lower)
         if solver in ("couenne", "scip", "exact", "greedy", "do-nothing"):
             return range(1)
         if not solver.startswith(("bonmin", "fmsg-ipopt")):
             return range(self.seeds)
+        variables = len(instance.program().lower)
         if not self.is_full:
             is_slow = solver in NONCONVEX or variables > (
                 SMALL if solver in PAPER_METHOD else LARGE

@@ -56,12 +56,15 @@ def rules_digest() -> str:
 
 def _digest(patterns: Iterable[str]) -> str:
     files = [file for pattern in patterns for file in sorted(PACKAGE.glob(pattern))]
-    return hashlib.sha256("".join(map(meaning, files)).encode()).hexdigest()[:16]
+    return hashlib.sha256("".join(map(_meaning_once, files)).encode()).hexdigest()[:16]
 
 
 def meaning(file: Path) -> str:
     """A module without its comments, docstrings and layout, which change no result."""
     return _written(ast.parse(file.read_bytes()))
+
+
+_meaning_once = cache(meaning)  # most files are in many digests
 
 
 def _written(node: Any) -> str:

@@ -1,7 +1,8 @@
 """How fmsg-search, our extension, measures against the other solvers."""
 
+from statistics import geometric_mean
+
 import pandas as pd
-from scipy.stats import gmean
 
 from fmsg.study.analysis.statistics import compare, contenders
 from fmsg.study.export import number, rounded
@@ -23,7 +24,7 @@ def scores(runs: pd.DataFrame) -> pd.DataFrame:
             "at the best value": group.hit.sum(),
             "mean %E": number(group.error.mean(), 3),
             "worst %E": number(group.error.max(), 3),
-            "typical s": rounded(gmean(group.seconds.clip(1e-6))),
+            "typical s": rounded(geometric_mean(group.seconds.clip(1e-6))),
             "longest s": rounded(group.seconds.max()),
         }
         for name, of_set in ran.groupby("set", sort=False)

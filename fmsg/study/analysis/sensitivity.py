@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # loads scipy.stats on first use, which most notebooks never make
 
 from fmsg.rule import Setting
 from fmsg.study.analysis.replication import typical_runs
@@ -34,7 +34,7 @@ def effects(runs: pd.DataFrame) -> pd.DataFrame:
                 levels = means.groupby(level.to_numpy(), observed=True)
                 share = levels.transform("mean").var(ddof=0) / total
                 testable = means.var() > 0 and 1 < levels.ngroups < len(means)
-                p = stats.f_oneway(*(v for _, v in levels)).pvalue if testable else 1.0
+                p = scipy.stats.f_oneway(*(v for _, v in levels)).pvalue if testable else 1.0
                 rows.append((problem, response, factor, share, p))
     return pd.DataFrame(rows, columns=["problem", "response", "factor", "share", "p"])
 

@@ -1,10 +1,11 @@
 """How runs are scored and compared. docs/verdicts.md gives these rules in words."""
 
+import math
+from statistics import median_high
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binom
 
 CUT_SHORT = ("time_limit", "backstop")
 LEVEL = 0.05
@@ -27,8 +28,9 @@ def contenders(runs: pd.DataFrame) -> pd.DataFrame:
 
 def typical(runs: pd.DataFrame, score: str = "loss") -> pd.Series:
     """For each row, the score of the median seed: of two middle ones, the worse."""
-    ordered = runs.sort_values(score).groupby("no", sort=False)[score]
-    return ordered.agg(lambda values: values.iloc[len(values) // 2]).reindex(runs.no.unique())
+    rows, scores = runs.no.to_numpy(object), runs[score].to_numpy(float)
+    middle = {no: median_high(scores[rows == no]) for no in dict.fromkeys(rows)}
+    return pd.Series(middle, dtype=float)
 
 
 class Signs(NamedTuple):
@@ -44,7 +46,8 @@ class Signs(NamedTuple):
         return int(self._p(self.wins) <= LEVEL) - int(self._p(self.losses) <= LEVEL)
 
     def _p(self, count: int) -> float:
-        return float(binom.sf(count - 1, self.wins + self.losses, 0.5))
+        n = self.wins + self.losses
+        return sum(math.comb(n, k) for k in range(count, n + 1)) / 2**n
 
     def __str__(self) -> str:
         p = self._p(max(self.wins, self.losses))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+import scipy
 
 from fmsg.rule import Setting, family, measure
 from fmsg.study.catalogue import load
@@ -43,7 +43,7 @@ def design(
     choices: Mapping[str, tuple[Any, Any]] = CHOICES,
 ) -> pd.DataFrame:
     """A scrambled Sobol' sample of the factors. A power of 2 keeps it balanced."""
-    sobol = qmc.Sobol(len(ranges) + len(choices), rng=0)
+    sobol = scipy.stats.qmc.Sobol(len(ranges) + len(choices), rng=0)
     unit, columns = sobol.random_base2(int(points - 1).bit_length()).T, {}
     for (name, (low, high)), u in zip(ranges.items(), unit, strict=False):
         values = low + u * (high - low) if low <= 0 else low * (high / low) ** u

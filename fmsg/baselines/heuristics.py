@@ -96,12 +96,15 @@ def _dwave_annealing(run: Run, rng: np.random.Generator) -> Iterator[None]:
         room = np.where(program.equality, 0, b - A.minimum(0).sum(axis=1))
         digits = [2.0 ** np.arange(int(max(most, 0)).bit_length())[None] for most in room]
         A = sparse.hstack([A, sparse.block_diag(digits)], format="csr")
-    extra = A.shape[1] - n
+    # Unscaled, a row with large coefficients would drown the others' penalties.
+    largest = abs(program.A).max(axis=1).toarray() if len(b) else b
+    scale = sparse.diags_array(1 / np.where(largest > 0, largest, 1))
+    A, b, extra = scale @ A, scale @ b, A.shape[1] - n
     Q = sparse.block_diag([program.Q, sparse.csr_array((extra, extra))], format="csr")
     linear, squares = np.append(program.linear, np.zeros(extra)), A.T @ A
     # The weight at which breaking a row by one coefficient costs as much as a variable can gain.
     usual = (np.abs(program.linear) + abs(program.Q).sum(axis=0)).max()
-    usual /= np.abs(program.A.data).mean() ** 2 if program.A.nnz else 1
+    usual /= np.abs((scale @ program.A).data).mean() ** 2 if program.A.nnz else 1
     kept = None
     while True:
         weight = usual * 10 ** rng.uniform(-2, 2) if kept is None else kept * 2 ** rng.normal()

@@ -38,6 +38,7 @@ TABLES = {
     **_numbered(replication.results, 3, 4, 5, 7, 8, 9, 10),
     "table3_loose_gap": Table(_at_its_gap, ("table3",)),
     **_named(partial(replication.results, table=9), "table9_long"),
+    **_named(partial(replication.results, table=10), "table10_kept"),
     **_named(replication.results, "tuned", "published_baselines", "published_fmsg"),
     **_named(benchmark.scores, "comparison", "coverage", "models", "large"),
     "ablation": Table(benchmark.ablation, ("comparison",)),

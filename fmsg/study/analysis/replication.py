@@ -98,14 +98,18 @@ def results(runs: pd.DataFrame, table: int | None = None, gap: float = 0.0) -> p
             row = {"no": no, "data": seeds.origin.iloc[0], **(_theirs(theirs, no) if table else {})}
             rows.append(row | {"our solver": solver} | _over_seeds(seeds, middle.loc[no]))
         solved, beside = middle.error.count(), {}
+        notes = [f"over {solved} solved of {len(middle)}"] if solved < len(middle) else []
         if table:
-            beside["paper %E"] = number(theirs.error.mean(), 2)
+            impossible = theirs.error < 0
+            if impossible.any():
+                notes.append("the paper's %E leaves out its value below the optimum")
+            beside["paper %E"] = number(theirs.error[~impossible].mean(), 2)
             beside["paper s"] = number(theirs.seconds.mean(), 2)
         rows.append(
             {"no": "mean", **beside, "our solver": solver}
             | {"data": "with stand-ins" if (ours.origin == paper.STAND_IN).any() else BLANK}
             | {"our %E": number(middle.error.mean(), 2), "our s": rounded(middle.seconds.mean())}
-            | {"note": f"over {solved} solved of {len(middle)}" if solved < len(middle) else BLANK}
+            | {"note": "; ".join(notes) or BLANK}
         )
     return pd.DataFrame(rows, columns=max(rows, key=len))
 

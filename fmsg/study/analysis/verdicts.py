@@ -13,12 +13,25 @@ from fmsg.study.analysis.statistics import contenders
 NEEDED = (*(f"table{number}" for number in claims.TABLES), "tuned")
 OPTIONAL = ("table9_long", "published_baselines", "published_fmsg", "readings")
 PUBLISHED = {"table7": "published_baselines", "table8": "published_fmsg"}
+JUDGED = (
+    "no",
+    "origin",
+    "solver",
+    "seed",
+    "gap",
+    "time_limit",
+    "of",
+    "reading",
+    "loss",
+    "time",
+    "miss",
+)
 SUPPORT = {claims.REPLICATED: "yes", claims.NOT_REPLICATED: "no"}
 
 
 def verdicts(experiments: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Every claim, judged on the paper's tables and on our runs of them."""
-    ran = {name: contenders(runs) for name, runs in experiments.items()}
+    ran = {name: contenders(runs).filter(JUDGED) for name, runs in experiments.items()}
     ran |= {"table3": ran["table3"].query("gap == 0"), "loose": ran["table3"].query("gap > 0")}
     theirs = {f"table{number}": contenders(printed_runs(number)) for number in claims.TABLES}
     theirs["tuned"] = theirs["table4"]
@@ -44,6 +57,9 @@ def _judged(claim: Claim, ours: Runs, theirs: Runs) -> dict[str, str | None]:
             notes.append(f"On {count} other published instances: {found}.")
         else:
             notes += _remarks(claim, found, ours, theirs)
+        if found == claims.PARTLY and (failed := [c.evidence for c in checks if c.score < 0]):
+            which = "; ".join(evidence.partition(":")[0] for evidence in failed)
+            notes.append(f"It fails in {len(failed)} of {len(checks)} checks: {which}.")
         settings = _changes(
             [
                 f"{changed} with {what}" + f" (from {before} on the same seeds)" * (before != found)

@@ -40,7 +40,7 @@ def comparison(profile: Profile) -> list[Task]:
         rivals = [solver for solver in BASELINES if profile.seeds_for(case.instance, solver)]
         others = [(solver, 0, profile.time_limit) for solver in rivals]
         others += [(solver, 0, seconds) for solver in PEERS[kind]]
-        name = f"stand-in {kind}" if case.origin == paper.STAND_IN else f"the paper's {kind}"
+        name = f"the paper's {kind}" if case.origin in paper.COMPARABLE else f"{case.origin} {kind}"
         case = case._replace(no=case.instance.name)
         tasks += [task(case, *run, set=name) for run in [*runs, *others]]
     return tasks

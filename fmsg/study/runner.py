@@ -26,8 +26,6 @@ from fmsg.study.records import read_record
 from fmsg.watchdog import ONE_THREAD
 
 KERNEL = "fmsg-own-environment"
-# The last garbage collection, of all that the libraries hold, would take seconds a notebook.
-QUICK_EXIT = "import atexit, gc; atexit.register(gc.freeze); del atexit, gc"
 PORTABLE_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
@@ -146,8 +144,7 @@ def _own_kernel() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="fmsg-") as name:
         folder = Path(name)
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        argv += ["--log-level=CRITICAL", f"--IPKernelApp.exec_lines={QUICK_EXIT}"]
-        spec = PORTABLE_KERNEL | {"argv": argv}
+        spec = PORTABLE_KERNEL | {"argv": [*argv, "--log-level=CRITICAL"]}
         paths.write_atomically(folder / "kernels" / KERNEL / "kernel.json", json.dumps(spec))
         settings = {"JUPYTER_PATH": name, "FMSG_PROGRESS": str(folder / "progress"), **ONE_THREAD}
         settings["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # or ipykernel 6 warns at every start
@@ -205,6 +202,8 @@ def _execute(notebook: Path, out: Path, parameters: dict[str, Any]) -> str | Non
                 cwd=str(notebook.resolve().parent),
                 progress_bar=False,
                 request_save_on_cell_execute=False,
+                # A graceful end takes seconds, and only a user's notebook may have files open.
+                shutdown_kernel="immediate" if notebook.parent == paths.NOTEBOOKS else "graceful",
             )
         except papermill.PapermillExecutionError as failure:
             error = f"{failure.ename}: {failure.evalue}"

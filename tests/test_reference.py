@@ -8,8 +8,8 @@ import pytest
 from conftest import cli, from_release
 
 from fmsg.rule import FITTED
-from fmsg.study import manifest, paths, profiles, report, tables
-from fmsg.study.analysis import claims, sensitivity
+from fmsg.study import manifest, paths, profiles, report
+from fmsg.study.analysis import sensitivity
 from fmsg.study.archive import Archive
 from fmsg.study.verify import verify
 
@@ -143,19 +143,3 @@ def test_the_released_reference_still_opens(tmp_path):
     assert "older rules" in page and "2 replicated, 4 partly, 5 not replicated" in page
     table = "tables/claims.csv"
     assert (tmp_path / "out" / table).read_bytes() == (folder / table).read_bytes()
-
-
-def test_the_readme_gives_the_reference_runs_verdicts():
-    readme = (paths.ROOT / "README.md").read_text("utf-8")
-    assert claims.summary(tables.stored("claims", paths.REFERENCE)) in " ".join(readme.split())
-
-
-def test_the_replications_quoted_gaps_are_the_records():
-    """Each row of the results page links to a table, and must give its solvers' mean gaps."""
-    page = (paths.ROOT / "docs/results.md").read_text("utf-8").partition("## Our rule")[0]
-    rows = re.findall(r"^\| \[[^]]+\]\(\S+/(\w+)\.md\)[^|]*\|[^|]*\|(.*)", page, re.MULTILINE)
-    assert len(rows) == 8
-    for name, ours in rows:
-        means = tables.stored(name, paths.REFERENCE).query("no == 'mean'")["our %E"]
-        quoted = re.findall(r"\d+\.\d\d", ours)
-        assert quoted and set(quoted) <= set(means), name

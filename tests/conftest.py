@@ -30,6 +30,11 @@ needs_instances = pytest.mark.skipif(
 COUENNE = pytest.param("couenne", marks=needs_couenne)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or one worker would be left alone with it at the end."""
+    items.sort(key=lambda item: not item.name.startswith("test_every_notebook_runs"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def isolated(tmp_path_factory):
     """No test downloads from the internet, or touches the user's cache or logs."""

@@ -105,7 +105,7 @@ def _confirmed(claim: claims.Claim, archive: Archive, reference: Archive) -> str
         return "This run has none of the solves behind it."
     ours, theirs = (
         contenders(pd.concat(map(run.runs, names))).assign(
-            key=lambda f: f.checksum + f.solver + f.gap.astype(str) + f.params.astype(str)
+            key=lambda f: f.checksum + f.solver + f.gap.map(str) + f.params.map(str)
         )
         for run in (archive, reference)
     )
@@ -114,9 +114,10 @@ def _confirmed(claim: claims.Claim, archive: Archive, reference: Archive) -> str
     inside = ended.loss.between(
         ended.key.map(seeds.min()) - 1e-9, ended.key.map(seeds.max()) + 1e-9
     )
-    return (
-        f"This run: {inside.sum()} of {len(ended)} finished solves lie within the reference's "
-        f"seeds. Another {len(ours) - len(ended)}, cut short or on stand-ins, confirm nothing."
+    within = f"{inside.sum()} of {len(ended)} finished solves lie within the reference's seeds."
+    others = f"{len(ours) - len(ended)} solves were cut short or on stand-ins, and confirm nothing."
+    return " ".join(
+        ["This run:", *[within] * (len(ended) > 0), *[others] * (len(ended) < len(ours))]
     )
 
 

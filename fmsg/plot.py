@@ -2,6 +2,7 @@
 
 import io
 
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -36,7 +37,8 @@ def plot(result: Result) -> Figure:
     weight.plot(trace.c.where(trace.c > 0), color=style.PURPLE, **dots)
     violation.plot(trace.norm_f.where(trace.step == 4), color=style.GREY, **dots)
     for axes, name in ((weight, "$c$"), (violation, r"$\|f\|$")):
-        axes.set(ylabel=name, yscale="log" if (axes.lines[0].get_ydata() > 0).any() else "linear")
+        drawn = pd.Series(axes.lines[0].get_ydata())
+        axes.set(ylabel=name, yscale="log" if drawn.max() > 30 * drawn.min() else "linear")
     values.set_ylabel("minimised value")
     violation.set_xlabel("pass through step 3")
     violation.xaxis.set_major_locator(MaxNLocator(integer=True))

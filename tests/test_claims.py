@@ -133,6 +133,15 @@ def test_a_verdict_names_what_would_change_it():
     assert "our baseline is stronger" in table.note[13] and "536227" in table.note[14]
 
 
+def test_partly_names_the_checks_that_go_the_other_way():
+    """F-MSG is slower than B-OA here, level with B-BB, and faster than Couenne."""
+    runs = changed(LEVEL, "solver == 'bonmin-oa'", seconds=1)
+    runs = changed(runs, "solver == 'couenne'", seconds=100)
+    slower = verdicts.verdicts(experiments(runs)).set_index("no").loc[4]
+    assert slower.verdict == claims.PARTLY and "holds in 2 of 6" in slower.note
+    assert "fails in: couenne against fmsg-ipopt" in slower.note and "bonmin" not in slower.note
+
+
 def test_the_papers_arithmetic_is_recomputed():
     assert "325.5" in export.to_csv(arithmetic.recomputed())
 

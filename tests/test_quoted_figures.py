@@ -82,7 +82,7 @@ def replication():
             float(re.search(r"no plan costs less than (\d+)", notebook)[1]),
             paper.printed(10).z["2"],
         ],
-        "Bonmin, on plants": [
+        "Bonmin, on the two largest": [
             runs("published_baselines")
             .query("objective.isna() and solver.str.startswith('bonmin')")["size"]
             .map(lambda size: int(size.split("/")[0]))
@@ -242,7 +242,7 @@ def front_pages():
         "Under our reading of the paper": [*map(float, figures(summary()))],
         "Knapsack:": [
             *gaps(runs("table5"), "fmsg-lbfgsb", "fmsg-ipopt"),
-            *(conopt.gap, minos.gap),
+            *gaps(table5, "conopt", "minos"),
             *gaps(runs("table5"), "greedy"),
         ],
         "Cell formation:": [
@@ -295,6 +295,7 @@ def test_a_changed_or_new_figure_is_caught():
 def test_what_the_front_pages_say_in_words():
     table, layouts = tables.stored("claims", paths.REFERENCE), runs("table10")
     assert summary() in " ".join(passages("README.md"))
-    assert not table["depends on the solvers"].str.contains("1000 s").any()
+    assert not table["depends on the solvers"].str.contains("1000 s|gap tolerance").any()
+    assert table.note.str.contains("kept in S: replicated").sum() == 2
     nothing = layouts.no.map(layouts.query("solver == 'do-nothing'").set_index("no").objective)
     assert not (layouts.objective <= nothing)[layouts.solver.str.startswith("fmsg")].any()

@@ -5,11 +5,12 @@ import re
 import shutil
 
 import pytest
-from conftest import cli, from_release
+from conftest import cli, from_release, needs_instances
 
+import fmsg
 from fmsg.rule import FITTED
-from fmsg.study import manifest, paths, profiles, report
-from fmsg.study.analysis import sensitivity
+from fmsg.study import manifest, paths, profiles, report, tables
+from fmsg.study.analysis import claims, sensitivity
 from fmsg.study.archive import Archive
 from fmsg.study.verify import verify
 
@@ -143,3 +144,28 @@ def test_the_released_reference_still_opens(tmp_path):
     assert "older rules" in page and "2 replicated, 4 partly, 5 not replicated" in page
     table = "tables/claims.csv"
     assert (tmp_path / "out" / table).read_bytes() == (folder / table).read_bytes()
+
+
+def test_the_reference_confirms_itself():
+    """A short run's front page counts its solves that agree, the baselines' too."""
+    said = report._confirmed(claims.CLAIMS[0], REFERENCE, REFERENCE)
+    inside, finished = re.match(r"This run: (\d+) of (\d+) finished", said).groups()
+    assert inside == finished != "0"
+
+
+@needs_instances
+def test_ipopts_first_solve_has_the_optimum_of_nearly_all_small_plants():
+    """Notebook 10 says so of the traces, which no record holds."""
+    kept = "of == 'published_fmsg' and reading == 'linear constraints kept in S'"
+    misses = []
+    for run in REFERENCE.runs("readings").query(kept).itertuples():
+        first_pass = fmsg.Parameters(**run.params).updated({"H": 1e6, "M": 1.5, "max_levels": 1})
+        trace = fmsg.solve(fmsg.load(run.instance), run.solver, run.seed, params=first_pass).trace
+        misses.append(trace.f0[0] != pytest.approx(run.target, abs=1e-3))
+    assert len(misses) == 9 and sum(misses) <= 2  # another processor may take another path
+
+
+def test_no_mean_takes_in_the_papers_impossible_value():
+    table = tables.build("table10", REFERENCE).query("`our solver` == 'fmsg-ipopt'")
+    possible, impossible, mean = table["paper %E"].astype(float)
+    assert impossible < 0 and mean == possible

@@ -20,7 +20,7 @@ GAP_LABEL = "gap to the best value, %E"
 def _rows(axes: Axes, runs: pd.DataFrame) -> pd.Series:
     """Lay the table's rows along the x axis, and return the position of each."""
     origins = runs.groupby("no", sort=False).origin.first().to_dict()
-    marks = {"stand-in": "*", "partial": "†"}
+    marks = {"stand-in": "*", "partial": "‡"}
     axes.set_xticks(range(len(origins)), [no + marks.get(o, "") for no, o in origins.items()])
     notes = [f"{mark} {origin}" for origin, mark in marks.items() if origin in origins.values()]
     axes.set_xlabel(f"instance ({', '.join(notes)})" if notes else "instance")
@@ -62,7 +62,8 @@ def gaps(runs: pd.DataFrame, table: int) -> Figure:
         panels[0].yaxis.set_major_formatter("{x:g}")
         panels[0].set_ylim(-1, 10 * errors.max())
     elif errors.hasnans:
-        panels[0].set_ylim(top=1.35 * panels[0].get_ylim()[1])
+        low, high = panels[0].get_ylim()
+        panels[0].set_ylim(top=high + 0.35 * (high - low))
     for axes in panels[::across]:
         axes.set_ylabel(GAP_LABEL)
     lines = {line.get_label(): line for axes in panels for line in axes.lines[1:]}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 from tqdm import tqdm
@@ -23,8 +24,7 @@ from fmsg.study.records import Task
 
 BOOKKEEPING = ["format", "record", "checksum", "code", "machine", "solver_version", "feasible"]
 FROM_THE_REFERENCE = (
-    "> From here on, what this run has not solved in the full profile comes from the records of "
-    "the committed **reference run**."
+    "> What follows describes the committed, full **reference run**, and not this one."
 )
 NOT_BORNE_OUT = "These records do not bear out what follows."
 
@@ -66,7 +66,7 @@ class Study:
         self.jobs, self.scheduler, self._rows, self._params = jobs, scheduler, rows, params or {}
         self._solvers = _among("solvers", solvers, list(SOLVERS))
         self.profile = replace(self.profile, skips_slow=not solvers)
-        self.is_varied, self._said_whence = bool(rows or solvers or params), False
+        self.is_varied, self._said_in_cell = bool(rows or solvers or params), -1
 
     def rows(self, cases: Sequence[paper.Case]) -> list[paper.Case]:
         """The rows that were asked for, or else the profile's."""
@@ -86,7 +86,11 @@ class Study:
     def introduce(self, cases: Iterable[paper.Case] = ()) -> None:
         """Say which profile this is, and warn of rows that are not the paper's instances."""
         p = self.profile
-        say(f"*Profile {p.name}: up to {p.seeds} seeds, and {p.time_limit:g} s for each baseline.*")
+        limits = f"up to {p.seeds} seeds, and {p.time_limit:g} s for each baseline."
+        short = (
+            " A baseline that so short a limit stops can end far from its result in the full run."
+        )
+        say(f"*Profile {p.name}: {limits}{short * (not p.is_full)}*")
         stand_ins = [case for case in cases if case.origin == paper.STAND_IN]
         if stand_ins:
             rows = ", ".join(dict.fromkeys(f"{c.instance.kind} {c.no}" for c in stand_ins))
@@ -130,9 +134,9 @@ class Study:
         ours = self.archive.experiments()
         if self.is_thorough and all(e in ours and _is_whole(self.archive, e) for e in experiments):
             return self.archive
-        if not self._said_whence:
+        if (cell := getattr(get_ipython(), "execution_count", 0)) != self._said_in_cell:
             say(FROM_THE_REFERENCE)
-        self._said_whence = True
+        self._said_in_cell = cell
         return Archive(paths.REFERENCE)
 
     def in_full(self, *experiments: str) -> list[pd.DataFrame]:
@@ -202,6 +206,6 @@ def show(table: pd.DataFrame) -> None:
     table = table.map(lambda cell: number(cell) if isinstance(cell, float) else cell)
     same = [c for c in table if len(table) > 2 and table[c].astype(str).nunique(dropna=False) == 1]
     same = [c for c in same if table[c].dtype != bool] if len(same) < table.shape[1] else []
-    said = [f"{c} {table[c].iloc[0]}" for c in same if table[c].fillna("–").iloc[0] != "–"]
+    said = [f"{c} = {table[c].iloc[0]}" for c in same if table[c].fillna("–").iloc[0] != "–"]
     caption = f"\n*In every row: {markdown_text('; '.join(said))}.*" if said else ""
     say(to_markdown(table.drop(columns=same)) + caption)

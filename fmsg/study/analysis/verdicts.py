@@ -11,7 +11,7 @@ from fmsg.study.analysis.replication import printed_runs
 from fmsg.study.analysis.statistics import contenders
 
 NEEDED = (*(f"table{number}" for number in claims.TABLES), "tuned")
-OPTIONAL = ("table9_long", "published_baselines", "published_fmsg", "readings")
+OPTIONAL = ("table9_long", "table10_kept", "published_baselines", "published_fmsg", "readings")
 PUBLISHED = {"table7": "published_baselines", "table8": "published_fmsg"}
 JUDGED = (
     "no",
@@ -55,11 +55,8 @@ def _judged(claim: Claim, ours: Runs, theirs: Runs) -> dict[str, str | None]:
         if elsewhere:
             count = runs["table7"].no.nunique()
             notes.append(f"On {count} other published instances: {found}.")
-        else:
-            notes += _remarks(claim, found, ours, theirs)
-        if found == claims.PARTLY and (failed := [c.evidence for c in checks if c.score < 0]):
-            which = "; ".join(evidence.partition(":")[0] for evidence in failed)
-            notes.append(f"It fails in {len(failed)} of {len(checks)} checks: {which}.")
+        notes += _parts(checks) if found == claims.PARTLY else []
+        notes += [] if elsewhere else _remarks(claim, found, ours, theirs)
         settings = _changes(
             [
                 f"{changed} with {what}" + f" (from {before} on the same seeds)" * (before != found)
@@ -83,6 +80,16 @@ def _judged(claim: Claim, ours: Runs, theirs: Runs) -> dict[str, str | None]:
         "our evidence": evidence,
         "paper's evidence": "; ".join(check.evidence for check in papers),
     }
+
+
+def _parts(checks: list[claims.Check]) -> list[str]:
+    """A verdict of partly must not hide a check that goes the other way."""
+    held = sum(check.score > 0 for check in checks)
+    failed = "; ".join(check.evidence.partition(":")[0] for check in checks if check.score < 0)
+    return [
+        f"It holds in {held} of {len(checks)} checks.",
+        *[f"It fails in: {failed}."] * bool(failed),
+    ]
 
 
 def _changes(changes: list[str]) -> str:
@@ -136,7 +143,7 @@ def _readings(
         if (found := outcome(claim.checks(other))) != usual:
             changes.append(f"{found} with {reading}")
     if changes and usual != outcome(claim.checks(runs)):
-        changes.append(f"ours is {usual} on that one seed")
+        changes.insert(0, f"{usual} with our own, on the one seed that the readings had")
     tried = readings[readings.of.isin(sources.values())].groupby(["solver", "of", "no"]).size()
     is_partial = bool((tried.groupby("solver").nunique() > 1).any())
     return _changes(changes) + " (Ipopt on large instances was not rerun under all)" * is_partial
@@ -169,6 +176,9 @@ def _remarks(claim: Claim, found: str, ours: Runs, theirs: Runs) -> list[str]:
                 "It falls short because our baseline is stronger than the paper's. Against the "
                 f"value that the paper prints for its own: {theirs_kept}."
             )
+    if "table10" in claim.experiments and "table10_kept" in ours:
+        kept = outcome(claim.checks({**ours, "table10": ours["table10_kept"]}))
+        notes.append(f"For Ipopt alone, with the linear constraints kept in S: {kept}.")
     if claim is CLAIMS[-1]:
         notes += [
             f"The paper's {run.objective:.0f} is below this data's optimum, {run.target:.0f}."

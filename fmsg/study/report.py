@@ -114,11 +114,12 @@ def _confirmed(claim: claims.Claim, archive: Archive, reference: Archive) -> str
     inside = ended.loss.between(
         ended.key.map(seeds.min()) - 1e-9, ended.key.map(seeds.max()) + 1e-9
     )
-    within = f"{inside.sum()} of {len(ended)} finished solves lie within the reference's seeds."
-    others = f"{len(ours) - len(ended)} solves were cut short or on stand-ins, and confirm nothing."
-    return " ".join(
-        ["This run:", *[within] * (len(ended) > 0), *[others] * (len(ended) < len(ours))]
-    )
+    text = "This run:"
+    if len(ended):
+        text += f" {inside.sum()} of {len(ended)} finished solves lie within the reference's seeds."
+    if others := len(ours) - len(ended):
+        text += f" {others} solves were cut short or on stand-ins, and confirm nothing."
+    return text
 
 
 def _hide_the_closing_code(notebook: Any) -> None:

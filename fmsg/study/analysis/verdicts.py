@@ -13,19 +13,9 @@ from fmsg.study.analysis.statistics import contenders
 NEEDED = (*(f"table{number}" for number in claims.TABLES), "tuned")
 OPTIONAL = ("table9_long", "table10_kept", "published_baselines", "published_fmsg", "readings")
 PUBLISHED = {"table7": "published_baselines", "table8": "published_fmsg"}
-JUDGED = (
-    "no",
-    "origin",
-    "solver",
-    "seed",
-    "gap",
-    "time_limit",
-    "of",
-    "reading",
-    "loss",
-    "time",
-    "miss",
-)
+# The rules filter the runs thousands of times, which is slow with all of their columns.
+LABELS = ("no", "origin", "solver", "seed", "gap", "time_limit", "of", "reading")
+JUDGED = (*LABELS, "loss", "time", "miss")
 SUPPORT = {claims.REPLICATED: "yes", claims.NOT_REPLICATED: "no"}
 
 
@@ -86,10 +76,8 @@ def _parts(checks: list[claims.Check]) -> list[str]:
     """A verdict of partly must not hide a check that goes the other way."""
     held = sum(check.score > 0 for check in checks)
     failed = "; ".join(check.evidence.partition(":")[0] for check in checks if check.score < 0)
-    return [
-        f"It holds in {held} of {len(checks)} checks.",
-        *[f"It fails in: {failed}."] * bool(failed),
-    ]
+    count = f"It holds in {held} of {len(checks)} checks."
+    return [count, f"It fails in: {failed}."] if failed else [count]
 
 
 def _changes(changes: list[str]) -> str:

@@ -26,6 +26,7 @@ def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[
         )
         try:
             yield pool
+            pool.shutdown()  # a worker that is killed leaves Pyomo's semaphores behind
         finally:
             pool.shutdown(kill_workers=True)
         return

@@ -20,7 +20,7 @@ report: .venv/core
 test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 	$(BIN)/pytest -n 3 $(ARGS)
 
 quick-test: .venv/test

@@ -13,18 +13,19 @@ class Solver(NamedTuple):
     module: str | None
     revision: int
     packages: tuple[str, ...]
+    raised_on_models: int = 0  # for changes that leave the paper's problems alone
 
 
 SOLVERS = {
     "fmsg-search": Solver(None, 2, ("numba",)),
     "fmsg-lbfgsb": Solver("fmsg.relaxed_method", 1, ("scipy", "numpy")),
     "fmsg-ipopt": Solver("fmsg.relaxed_method", 1, ("casadi", "numpy")),
-    "bonmin-oa": Solver("fmsg.baselines.bonmin", 1, ("casadi",)),
-    "bonmin-bb": Solver("fmsg.baselines.bonmin", 1, ("casadi",)),
-    "bonmin-oa-nonconvex": Solver("fmsg.baselines.bonmin", 1, ("casadi",)),
-    "bonmin-bb-nonconvex": Solver("fmsg.baselines.bonmin", 1, ("casadi",)),
-    "couenne": Solver("fmsg.baselines.couenne", 1, ()),
-    "scip": Solver("fmsg.baselines.scip", 1, ("pyscipopt",)),
+    "bonmin-oa": Solver("fmsg.baselines.bonmin", 1, ("casadi",), raised_on_models=1),
+    "bonmin-bb": Solver("fmsg.baselines.bonmin", 1, ("casadi",), raised_on_models=1),
+    "bonmin-oa-nonconvex": Solver("fmsg.baselines.bonmin", 1, ("casadi",), raised_on_models=1),
+    "bonmin-bb-nonconvex": Solver("fmsg.baselines.bonmin", 1, ("casadi",), raised_on_models=1),
+    "couenne": Solver("fmsg.baselines.couenne", 1, (), raised_on_models=1),
+    "scip": Solver("fmsg.baselines.scip", 1, ("pyscipopt",), raised_on_models=1),
     "exact": Solver("fmsg.baselines.exact", 1, ("numba", "scipy")),
     "search-only": Solver(None, 2, ("numba",)),
     "greedy": Solver("fmsg.baselines.controls", 1, ("numpy",)),
@@ -47,5 +48,5 @@ def described(name: str) -> Solver:
 
 
 def revision_on(name: str, kind: str) -> int:
-    """One change altered the rivals' results on models, and not on the paper's problems."""
-    return described(name).revision + (kind == "model" and name in (*BASELINES, *NONCONVEX))
+    """A solver's revision on one kind of problem."""
+    return described(name).revision + (described(name).raised_on_models if kind == "model" else 0)

@@ -123,7 +123,7 @@ def test_gradients_are_exact(size, slack):
 def test_a_seed_fixes_the_run_and_the_trace_obeys_step_3(solver, inequality):
     """Every point that step 3 returned had L ≤ H, and step 5 saw only feasible ones."""
     knapsack = fmsg.load("generated-knapsack-20x50-1")
-    p = Parameters(inequality=inequality, starts=2)
+    p = Parameters(inequality=inequality, starts=2, max_levels=6)
     first, second = (fmsg.solve(knapsack, solver, 3, params=p) for _ in range(2))
     assert first.feasible
     assert first.solution == second.solution

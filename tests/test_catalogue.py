@@ -215,8 +215,9 @@ def test_a_catalogued_model_loads_by_name(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_stand_in_is_never_set_against_the_paper(tmp_path, monkeypatch):
     monkeypatch.delenv("FMSG_INSTANCES", raising=False)
-    study = Study("tiny", tmp_path)
-    runs, table = study.run("table5"), study.table("table5")
+    study, case = Study("tiny", tmp_path, jobs=1), paper.knapsacks()[0]
+    runs = study.solve("table5", study.seeded(case, "fmsg-lbfgsb", paper.parameters(5, "1")))
+    table = study.table("table5")
     assert set(runs.origin) == {"stand-in"} and set(runs.target_is) == {"best found"}
     assert table.data[0] == "stand-in"
     assert table.filter(like="paper").iloc[0].fillna("–").eq("–").all()

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from conftest import COUENNE, by_hand, command, in_new_process
+from conftest import COUENNE, by_hand, command, in_new_process, wait_until
 
 import fmsg
 from fmsg.cli import main
@@ -77,13 +77,15 @@ def test_bad_input_is_one_line_and_exit_status_2(arguments, cause, tmp_path, cli
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send SIGINT to one process")
 @pytest.mark.parametrize("solver", ["fmsg-search", "scip"])
 @pytest.mark.slow
-def test_ctrl_c_prints_the_best_so_far(solver):
-    name = "generated-layout-8x3-0"
+def test_ctrl_c_prints_the_best_so_far(solver, tmp_path):
+    name = "generated-knapsack-150x100-0"
     arguments = command("solve", name, "--solver", solver, "--time-limit", 300, "--json")
-    with subprocess.Popen(arguments, stdout=-1, stderr=-1, text=True) as process:
-        for lines, progress in enumerate(process.stderr):
-            if "best so far" in progress or (solver == "scip" and lines == 1):
-                break
+    variables = os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(arguments, stdout=-1, stderr=-1, text=True, env=variables) as process:
+        if solver == "scip":  # it says nothing until it ends, but saves each solution
+            wait_until(lambda: any(tmp_path.glob("*/incumbent")))
+        else:
+            assert any("best so far" in progress for progress in process.stderr)
         process.send_signal(signal.SIGINT)
         answer = json.loads(process.communicate(timeout=60)[0])
     assert answer["stop"] == "interrupted"

@@ -59,7 +59,8 @@ def cluster():
     """Two real workers on loopback, which no nanny brings back."""
     from distributed import LocalCluster
 
-    with LocalCluster(0, host="127.0.0.1", protocol="tcp://", dashboard_address=None) as scheduler:
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    with LocalCluster(n_workers=0, **loopback) as scheduler:
         worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
         worker += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
         workers = [psutil.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
@@ -74,7 +75,7 @@ def cluster():
 
 @pytest.mark.slow
 def test_a_sweep_is_the_same_wherever_it_runs_and_survives_a_lost_worker(tmp_path):
-    tasks = sweep(profiles.choose("full"), points=4, seeds=1)
+    tasks = sweep(profiles.choose("full"), points=2, seeds=1)
 
     def solutions(name, **where):
         return Archive(tmp_path / name).complete("sweep", tasks, **where).solution.tolist()

@@ -15,17 +15,23 @@ from fmsg_solver.rule import FITTED
 from fmsg_solver.study import sensitivity
 
 
-@pytest.fixture
-def run(tmp_path):
+@pytest.fixture(scope="module")
+def table8(tmp_path_factory):
     """Table 8 of the reference, as a run of its own."""
-    archive = Archive(tmp_path)
+    folder = tmp_path_factory.mktemp("table8")
     files = [f"records/{row['record']}.json" for row in REFERENCE.index("table8")]
     for file in ["experiments/table8.json", *files]:
-        (tmp_path / file).parent.mkdir(exist_ok=True)
-        shutil.copyfile(paths.REFERENCE / file, tmp_path / file)
-    seal(tmp_path)
-    assert verify(tmp_path).disagreements == []
-    return archive
+        (folder / file).parent.mkdir(exist_ok=True)
+        shutil.copyfile(paths.REFERENCE / file, folder / file)
+    seal(folder)
+    assert verify(folder).disagreements == []
+    return folder
+
+
+@pytest.fixture
+def run(table8, tmp_path):
+    """A copy to change."""
+    return Archive(shutil.copytree(table8, tmp_path / "run"))
 
 
 def seal(folder):
@@ -52,8 +58,10 @@ def flip(record):
     cells[0] = min({0, 1, 2, 3} - set(cells))
 
 
-def named(folder):
-    return "\n".join(verify(folder).disagreements)
+@pytest.fixture
+def named(table8):
+    """What disagrees in a folder. Table 8 serves as the reference, since it is quicker to read."""
+    return lambda folder: "\n".join(verify(folder, table8).disagreements)
 
 
 @pytest.mark.slow
@@ -64,7 +72,7 @@ def test_the_reference_verifies(cli):
     assert f"checked: {stored} table files against the records" in done.stdout
 
 
-def test_no_change_of_the_rules_excuses_the_references_tables(run, monkeypatch):
+def test_no_change_of_the_rules_excuses_the_references_tables(run, named, monkeypatch):
     """Doubling every %E must fail it, even if the revision of the rules is raised too."""
     scored = archive.scored
     monkeypatch.setattr(archive, "scored", lambda runs: scored(runs).eval("error = 2 * error"))
@@ -96,20 +104,20 @@ def test_a_false_record_is_named_even_under_a_new_manifest(run, change, cli):
     assert name in done.stdout and "but the solution gives" in done.stdout
 
 
-def test_an_edited_table_cell_is_named(run):
+def test_an_edited_table_cell_is_named(run, named):
     table = run.folder / "tables" / "table8.csv"
     table.write_bytes(table.read_bytes().replace(b"reconstructed", b"real", 1))
     assert "tables/table8.csv: line 2, column 'data'" in named(run.folder)
 
 
-def test_a_deleted_record_is_named(run):
+def test_a_deleted_record_is_named(run, named):
     name = edit(run, lambda record: None)
     run.record_path(name).unlink()
     assert f"{name}.json: the record is missing" in named(run.folder)
 
 
 @pytest.mark.parametrize(("machine", "agrees"), [({}, False), ({"machine": "another"}, True)])
-def test_another_solution_is_allowed_only_on_another_machine(run, machine, agrees):
+def test_another_solution_is_allowed_only_on_another_machine(run, named, machine, agrees):
     def renumber(record):
         for cells in ("machine_cell", "part_cell"):
             record["solution"][cells] = [3 - cell for cell in record["solution"][cells]]
@@ -120,17 +128,17 @@ def test_another_solution_is_allowed_only_on_another_machine(run, machine, agree
     assert (named(run.folder) == "") == agrees
 
 
-def test_what_cannot_be_checked_is_listed(run, monkeypatch):
+def test_what_cannot_be_checked_is_listed(run, table8, monkeypatch):
     monkeypatch.delenv("FMSG_INSTANCES", raising=False)
-    assert "NOT CHECKED: solutions on 26x28_Won_Kim(1997)" in str(verify(run.folder))
+    assert "NOT CHECKED: solutions on 26x28_Won_Kim(1997)" in str(verify(run.folder, table8))
 
 
-def test_records_of_older_code_are_named_and_are_no_disagreement(run):
+def test_records_of_older_code_are_named_and_are_no_disagreement(run, table8):
     """A change to the solving code must not fail the tests until the reference is renewed."""
-    before = str(verify(run.folder))
+    before = str(verify(run.folder, table8))
     edit(run, lambda record: record.update(code="0" * 16, solver_version="older"))
     seal(run.folder)
-    findings = verify(run.folder)
+    findings = verify(run.folder, table8)
     assert findings.disagreements == [] and str(findings) != before
     assert "records of fmsg-lbfgsb on cells instances were made by older code" in str(findings)
 

@@ -74,7 +74,7 @@ def sample(solver):
 
 def changed(solver):
     """The records of the sample that today's code does not give again."""
-    differing, stored = [], [record for record in sample(solver) if records.is_current(record)]
+    stored = [record for record in sample(solver) if records.is_current(record)]
     if not stored:
         pytest.skip("the reference has no quick and current record on the instances at hand")
     for record in stored:
@@ -90,8 +90,8 @@ def changed(solver):
             agrees = agrees or result.objective == pytest.approx(record["objective"], rel=0.25)
         else:
             agrees = result.objective == pytest.approx(record["objective"])
-        differing += [] if agrees else [records.record_name(record)]
-    return differing
+        if not agrees:
+            yield records.record_name(record)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def changed(solver):
 @pytest.mark.slow
 def test_the_reference_replays(solver):
     """If this fails after a change that you meant, raise the solver's revision in solvers.py."""
-    assert changed(solver) == []
+    assert list(changed(solver)) == []
 
 
 @pytest.mark.slow
@@ -110,4 +110,4 @@ def test_a_forgotten_raise_is_caught(monkeypatch):
         pytest.skip("only the reference's processor repeats a local solver's path")
     step_size = algorithm.step_size
     monkeypatch.setattr(algorithm, "step_size", lambda *arguments: step_size(*arguments) / 2)
-    assert changed("fmsg-lbfgsb")
+    assert any(changed("fmsg-lbfgsb"))

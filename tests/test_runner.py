@@ -26,7 +26,7 @@ from fmsg.study.records import Task
 
 bag, layout = fmsg.load("generated-knapsack-15x50-1"), fmsg.load("generated-layout-9x5-1")
 tasks = [Task(bag, "greedy", seed=seed) for seed in range(3)]
-tasks.append(Task(layout, "scip", time_limit=600 if Path("slow").exists() else 0.3))
+tasks.append(Task(layout if Path("slow").exists() else bag, "bonmin-bb", time_limit=600))
 Archive(Path(out)).complete("mine", tasks, jobs=1)
 """
 
@@ -49,9 +49,9 @@ def test_every_notebook_runs_from_any_directory(tmp_path):
     others = {
         p.stem for p in set(select(paths.NOTEBOOKS, [])) - set(select(paths.NOTEBOOKS, tables))
     }
-    for only, variables in ((tables, blocked), (others, os.environ)):
-        arguments = "reproduce", "--profile", "tiny", "--out", out.name, "--only", *only
-        done = in_new_process(*arguments, cwd=tmp_path, env=variables)
+    for only, jobs, variables in ((tables, 1, blocked), (others, 2, os.environ)):
+        arguments = "--profile", "tiny", "--out", out.name, "--jobs", jobs, "--only", *only
+        done = in_new_process("reproduce", *arguments, cwd=tmp_path, env=variables)
         assert done.returncode == 0, done.stdout + done.stderr
         (tmp_path / "fmsg_solver.py").unlink(missing_ok=True)
     assert "fmsg-search" not in set(Archive(out).runs("table2").solver)

@@ -152,20 +152,17 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     for module in [*tmp_path.rglob("__init__.py")]:
         module.with_name("__pycache__").touch()
     (tmp_path / "home").touch()
-    (tmp_path / "k.csv").write_text(
-        "item,weight,profit\nA,2,5\nB,3,4\nC,2,3\ncapacity,4,\n", "utf-8"
-    )
     places = ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "LOCALAPPDATA")
     env = os.environ | dict.fromkeys(places, str(tmp_path / "home" / "user"))
     env["NUMBA_OPT"] = "0"  # it compiles sooner
     script = (
         "import fmsg, fmsg.baselines.exact.cells, fmsg.baselines.exact.layout;"
-        "print(fmsg.solve(fmsg.read('k.csv')).objective)"
+        "print(fmsg.solve(fmsg.Layout([[[0, 3], [2, 0]]], [[0, 1], [4, 0]])).objective)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, encoding="utf-8"
     )
-    assert done.stdout == "8.0\n"
+    assert done.stdout == "11.0\n"
     assert done.stderr.count("set NUMBA_CACHE_DIR") == 1
 
 

@@ -1,7 +1,7 @@
 """Each notebook ends with edits for the reader to make. Here we make them.
 
-An edit reads "change `old` to `new`", and a comment "then:" holds what it promises. Only the
-cells that it needs are run: those tagged parameters, setup, model and try.
+An edit reads "change `old` to `new`", and a comment "then:" holds what it promises. The names from
+before the edit are in `before`. Only the cells tagged parameters, setup, model and try are run.
 """
 
 import os
@@ -37,12 +37,13 @@ def test_each_edit_shows_what_it_promises(path, tmp_path, monkeypatch):
     *cells, last = nbformat.read(path, 4).cells
     cells = [(tags, c.source) for c in cells if NEEDED & (tags := {*c.metadata.get("tags", [])})]
     edits, before = EDIT.findall(last.source), run(cells, tmp_path)
+    before["before"] = before
     assert len(edits) == last.source.count("\n- ") > 0 and "second" in last.source
     uses_downloads = any(re.search(r"paper\.(knapsacks|layouts)\(", source) for _, source in cells)
     for old, new, promise in edits:
         (at,) = [i for i, (tags, source) in enumerate(cells) if "try" in tags and old in source]
         assert cells[at][1].count(old) == 1
-        after = run([cell for cell in cells[:at] if "try" not in cell[0]], tmp_path)
+        after = dict(before)  # as in a reader's kernel, where every cell has run
         exec(cells[at][1].replace(old, new), after)
         if os.environ.get("FMSG_INSTANCES") or not uses_downloads:
             assert eval(promise, after) and not eval(promise, before), promise

@@ -104,7 +104,10 @@ REFERENCE = Archive(paths.REFERENCE)  # it never changes, so each experiment is 
 def _perform(
     tasks: list[Task], jobs: int | None, scheduler: str | None
 ) -> Iterator[tuple[Task, tuple[Record, bytes]]]:
-    if shared := [task for task in tasks if not task.measure_memory]:
+    shared = [task for task in tasks if not task.measure_memory]
+    if jobs == 1 and scheduler is None:  # a worker would only load every library again
+        yield from ((task, perform(task)) for task in shared)
+    elif shared:
         with executor(jobs, scheduler) as pool:
             futures = {pool.submit(perform, task): task for task in shared}
             for future in as_completed(futures):

@@ -48,14 +48,8 @@ def gaps(runs: pd.DataFrame, table: int | None) -> Figure:
             axes.plot(at[greedy.no] + 0.2, greedy.error, "*", color=style.GREY, label="greedy rule")
         for no, count in ours[ours.objective.isna()].groupby("no").size().items():
             look = {"transform": axes.get_xaxis_transform(), "size": 8, "rotation": 90}
-            axes.text(
-                at[no],
-                0.99,
-                f"{count} run{'s' * (count > 1)} failed",
-                ha="center",
-                va="top",
-                **look,
-            )
+            failed = f"{count} run{'s' * (count > 1)} failed"
+            axes.text(at[no], 0.99, failed, ha="center", va="top", **look)
         beside = f", in place of {theirs.solver.iloc[0].upper()}" if len(theirs) else ""
         axes.set_title(paper.NAMES.get(solver, solver) + beside, loc="left", size=9.5)
     errors = ran.error[~ran.solver.isin(CONTROLS)]

@@ -49,9 +49,8 @@ def ours(runs: pd.DataFrame, table: int | None = None) -> HTML:
         if solver not in CONTROLS:
             mark = rows.stop.isin(CUT_SHORT).map({True: "†", False: ""})
             columns[name, "seconds"] = rows.seconds.map(rounded) + mark
-    caption = "Our median run on each instance." + " Bold marks a best value." * bool(
-        middle.hit.any()
-    )
+    caption = "Our median run on each instance."
+    caption += " Bold marks a best value." * bool(middle.hit.any())
     caption += " † A time limit stopped the run." * bool(middle.stop.isin(CUT_SHORT).any())
     origins = runs.groupby("no", sort=False).origin.first()
     names = {no: f"{no} ({origin})" for no, origin in origins.items() if origin != "real"}

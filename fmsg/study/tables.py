@@ -22,7 +22,7 @@ class Table(NamedTuple):
     optional: tuple[str, ...] = ()
 
     def is_within(self, archive: Archive) -> bool:
-        """Whether a run has what the table needs. One of optional parts alone needs one of them."""
+        """Whether a run has every needed experiment, and at least one if all are optional."""
         present, listed = set(archive.experiments()), {*self.experiments, *self.optional}
         return present.issuperset(self.experiments) and bool(present & listed or not listed)
 

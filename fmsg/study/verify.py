@@ -118,8 +118,10 @@ def _records(archive: Archive, findings: Findings) -> dict[str, Record]:
 
 
 def _check_solutions(records: dict[str, Record], findings: Findings) -> None:
-    for name in dict.fromkeys(record["instance"] for record in records.values()):
-        of_instance = {place: r for place, r in records.items() if r["instance"] == name}
+    by_instance: dict[str, dict[str, Record]] = {}
+    for place, record in records.items():
+        by_instance.setdefault(record["instance"], {})[place] = record
+    for name, of_instance in by_instance.items():
         try:
             instance = catalogue.load(name)
         except (catalogue.MissingInstanceError, extensions.MissingExtensionError):

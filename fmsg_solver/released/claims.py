@@ -1,11 +1,13 @@
 """The table of claims with the columns that released notebooks read."""
 
+from functools import cache
 from typing import Any
 
 import pandas as pd
 
 from fmsg.study import tables
 from fmsg.study.analysis import claims
+from fmsg.study.archive import REFERENCE, Archive
 
 SCORES = {"holds": 1, "open": 0, "fails": -1}
 SUPPORT = {claims.REPLICATED: "yes", claims.NOT_REPLICATED: "no"}
@@ -22,6 +24,15 @@ def wide_claims(study: Any, source: Any = None) -> pd.DataFrame:
     """Today's verdicts, checks and grid, in one row a claim."""
     if source is None or not tables.find("claims").is_within(source):
         source = study.source(*tables.find("claims").experiments)
+    return _of_the_reference().copy() if source is REFERENCE else _wide(source)
+
+
+@cache
+def _of_the_reference() -> pd.DataFrame:
+    return _wide(REFERENCE)
+
+
+def _wide(source: Archive) -> pd.DataFrame:
     verdicts, checks, grid = (tables.build(name, source) for name in ("claims", "checks", "grid"))
     has_readings = "readings" in source.experiments()
     readings = set(source.runs("readings").reading) if has_readings else set()

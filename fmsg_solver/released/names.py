@@ -24,6 +24,7 @@ from fmsg_solver.released.runs import keep_tables, set_aside
 from fmsg_solver.study.markers import ours
 
 __all__ = [
+    "FMSG",
     "NOT_BORNE_OUT",
     "incumbents",
     "keep_tables",
@@ -71,6 +72,7 @@ def same_values(runs: Any) -> Any:
     return "\n".join(lines)
 
 
+FMSG = "F-MSG"
 NOT_BORNE_OUT = "These records do not bear out what follows."
 
 

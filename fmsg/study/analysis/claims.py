@@ -18,7 +18,6 @@ REPLICATED, PARTLY, INCONCLUSIVE = "replicated", "partly", "inconclusive"
 NOT_REPLICATED, NOT_TESTABLE = "not replicated", "not testable"
 VERDICTS = (REPLICATED, PARTLY, INCONCLUSIVE, NOT_REPLICATED, NOT_TESTABLE)
 TABLES = (3, 4, 5, 7, 8, 9, 10)
-FMSG = "F-MSG"
 EXACT_STEP_3 = "fmsg-enumeration"  # F-MSG as the theory's notebook writes it
 FEWEST_FOR_THEORY = 30  # instances
 Runs = Mapping[str, pd.DataFrame]  # by experiment, as `contenders` gives them
@@ -56,7 +55,8 @@ def _name(runs: pd.DataFrame) -> str:
 def _like(runs: pd.DataFrame, papers: str) -> pd.DataFrame:
     """The paper's solver, or the first of ours that stands in its place."""
     names = [papers, *(ours for ours, theirs in paper.COUNTERPART.items() if theirs == papers)]
-    return next(runs[runs.solver == name] for name in names if (runs.solver == name).any())
+    solver = runs.solver.to_numpy()
+    return next(runs[solver == name] for name in names if name in solver)
 
 
 def _three(runs: pd.DataFrame) -> list[pd.DataFrame]:

@@ -94,11 +94,12 @@ def results(runs: pd.DataFrame, table: int | None = None, gap: float | None = No
     """Tables 3 to 5 and 7 to 10, or runs that have no table in the paper."""
     rows = []
     runs = tightest(runs) if gap is None else runs[runs.gap == gap]
+    typical = typical_runs(runs).set_index("no")
     for solver, ours in by_solver(runs[runs.role == "contender"]):
         if (ours.status == "unavailable").all():
             rows.append({"our solver": solver, "note": "not installed: see docs/solvers.md"})
             continue
-        theirs, middle = counterpart(table, solver, ours), typical_runs(ours).set_index("no")
+        theirs, middle = counterpart(table, solver, ours), typical[typical.solver == solver]
         for no, seeds in ours.groupby("no", sort=False):
             row = {"no": no, "data": seeds.origin.iloc[0], "best z": number(seeds.target.iloc[0])}
             row |= _theirs(theirs, no) if table else {}

@@ -58,7 +58,8 @@ class Signs(NamedTuple):
 def signs(a: pd.Series, b: pd.Series | float) -> Signs:
     """Where a's score is below b's, above it and equal, on the rows that both have."""
     a, b = a.align(b, "inner") if isinstance(b, pd.Series) else (a, b)
-    wins, losses = int((a < b - 1e-9).sum()), int((a > b + 1e-9).sum())
+    x, y = np.asarray(a), np.asarray(b)
+    wins, losses = int((x < y - 1e-9).sum()), int((x > y + 1e-9).sum())
     return Signs(wins, losses, len(a) - wins - losses)
 
 

@@ -20,9 +20,8 @@ AT_THEIR_BEST = {gams: name for name, gams in AS_IN_GAMS.items()}
 AT_THEIR_BEST["published_gams"] = "published_baselines"
 NEEDED = (*AS_IN_GAMS.values(), "table4", "table5", "table8", "table10", "tuned")
 OPTIONAL = (*ELSEWHERE.values(), *AT_THEIR_BEST.values(), "table9_long", "readings", "theory")
-# The rules filter the runs thousands of times, which is slow with all of their columns.
-LABELS = ("no", "origin", "problem", "solver", "seed", "gap", "machine", "of", "reading")
-JUDGED = (*LABELS, "stop", "bound", "target", "loss", "time", "miss")
+LABELS = ("no", "origin", "problem", "solver", "machine", "of", "reading", "stop")
+NUMBERS = ("seed", "gap", "bound", "target", "loss", "time", "miss")
 Experiments = Mapping[str, pd.DataFrame]
 
 
@@ -77,7 +76,9 @@ def grid(experiments: Experiments) -> pd.DataFrame:
 
 
 def _ran(experiments: Experiments) -> Runs:
-    return {name: contenders(runs).filter(JUDGED) for name, runs in experiments.items()}
+    """The rules filter these thousands of times, which is quicker with few and plain columns."""
+    ran = {name: contenders(runs) for name, runs in experiments.items()}
+    return {n: r.filter(LABELS).astype(object).join(r.filter(NUMBERS)) for n, r in ran.items()}
 
 
 def _sources(claim: Claim) -> dict[str, str]:
@@ -106,7 +107,8 @@ def _swapped(usual: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, pd
     """Our runs before and after the others take their places, on the seeds that both have."""
 
     def among(runs: pd.DataFrame, those: pd.DataFrame, *keys: str) -> pd.Series:
-        return runs.set_index([*keys]).index.isin(those.set_index([*keys]).index)
+        ours, theirs = (zip(*(r[key].tolist() for key in keys), strict=True) for r in (runs, those))
+        return pd.Series(ours, runs.index).isin(set(theirs))
 
     other = other[among(other, usual, "no", "solver", "seed")]
     if other.empty:

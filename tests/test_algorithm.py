@@ -139,6 +139,7 @@ def test_finding_nothing_is_a_status():
     assert (result.status, result.stop, result.objective) == ("no_solution", "level_limit", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["fmsg-lbfgsb", "fmsg-ipopt"])
 def test_a_time_limit_keeps_the_best_point(solver):
     """With repeat, only the limit can end the run."""
@@ -229,6 +230,7 @@ def test_the_kronecker_form_is_the_matrix(seed):
     assert program.product(x) == pytest.approx(program.Q @ x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["layout-7x3-11", "knapsack-50x50-12", "cells-8x10x14-13"])
 def test_the_rule_comes_near_the_optimum_with_no_search(name):
     """A point that froze at once would be as good as a random one."""

@@ -41,6 +41,7 @@ def test_global_solvers_prove_the_enumerated_optimum(solver, name):
     assert (result.status, result.objective) == ("optimal", enumerated_optimum(instance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL)
 @pytest.mark.parametrize("solver", ["bonmin-oa", "bonmin-bb", "fmsg-lbfgsb", "fmsg-ipopt"])
 def test_local_solvers_are_checked_and_prove_nothing(solver, name):
@@ -355,6 +356,7 @@ def test_an_overweight_or_fractional_answer_is_rejected(value):
     assert (result.status, result.objective) == ("no_solution", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_layout_pruning_is_safe(seed, monkeypatch):
     """A beam of 2 leaves the proof to the pruned pass, under cheap to prohibitive full A."""
@@ -388,6 +390,7 @@ def test_exact_refuses_past_its_limit(size):
         fmsg.solve(fmsg.load(f"generated-{size}-0"), "exact")
 
 
+@pytest.mark.slow
 @needs_instances
 def test_exact_gives_the_catalogued_optima():
     """These values were computed independently of this package."""

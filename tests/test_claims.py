@@ -105,6 +105,7 @@ def test_one_exception_counts_against_a_theorem():
     assert claims.verdict(CLAIM[15], {"theory": few}) == claims.NOT_TESTABLE
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(AHEAD)), st.integers(0, 10**6))
 def test_making_a_solvers_runs_worse_never_improves_its_verdict(number, seed):
     """A lost solution or a time limit once counted as a win."""
@@ -171,6 +172,7 @@ def test_the_grid_compares_a_choice_with_ours_on_the_same_seeds():
     assert row.ours == row.other == claims.REPLICATED != verdict(CLAIM[13], runs)
 
 
+@pytest.mark.slow
 def test_the_grid_finds_the_gap_tolerances_effect_on_claims_1_and_3():
     """It changes the verdict of one, and only the checks of the other. Both must show."""
     table = tables.build("grid", REFERENCE).set_index(["claim", "choice"])

@@ -15,6 +15,7 @@ SAMPLES = DATA / "instances"
 SMALL = "generated-knapsack-12x50-1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [

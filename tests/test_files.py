@@ -267,6 +267,7 @@ def test_names_stay_text(tmp_path, suffix):
     assert b",=1+1" not in (tmp_path / f"a{suffix}").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".txt", ".csv", ".xlsx"])
 @pytest.mark.parametrize("draw", [random_knapsack, random_plant, random_layout])
 @settings(max_examples=15)
@@ -315,6 +316,7 @@ JUNK = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*SAMPLES, "workbook", "others"])
 @settings(max_examples=150)
 @given(

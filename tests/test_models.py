@@ -23,6 +23,7 @@ def mixed():
     return m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [None, "fmsg-lbfgsb", "fmsg-ipopt", "scip", "bonmin-bb"])
 def test_a_mixed_model_is_solved_and_loaded(solver):
     """Every solver takes the same model, and leaves its answer there."""
@@ -171,6 +172,7 @@ def test_an_infimum_far_away_is_not_unbounded():
     assert fmsg.solve(m).objective == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("form", "solver"), [("INC", None), ("SOS2", None), ("SOS2", "scip")])
 def test_piecewise(form, solver):
     """Without its special ordered set, the default form would cut the corner at x = 2."""
@@ -254,6 +256,7 @@ def test_a_wide_integer():
     assert fmsg.solve(m).objective == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["fmsg-search", "scip", "bonmin-bb"])
 def test_a_row_of_integers_is_checked_exactly(solver):
     """Missing by 5 in ten million is within a solver's tolerance, but it is still missing."""
@@ -282,6 +285,7 @@ def channels():
     return m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["fmsg-search", "scip", "bonmin-bb"])
 def test_nothing_leaks_through_a_closed_channel(solver):
     """A leak within the tolerance would beat the true optimum."""
@@ -307,6 +311,7 @@ def test_the_check_itself():
     assert result.as_dict()["violation"] == result.violation <= 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["fmsg-search", "search-only"])
 def test_a_seed_fixes_the_result(solver):
     """Work is counted, not timed, also inside Ipopt and HiGHS."""

@@ -138,6 +138,7 @@ def steps(formula, count):
     return [formula.format(f"v{j if j > 1 else 0}") for j in range(1, count + 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [None, "scip"])
 @pytest.mark.parametrize(
     ("formula", "bounds", "least"),

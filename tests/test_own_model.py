@@ -191,6 +191,7 @@ def test_the_solver_is_registered_in_either_order(imports):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "PyomoSolver\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraints",
     [

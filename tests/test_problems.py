@@ -87,6 +87,7 @@ DEGENERATE = {
 PICTURES = {"knapsack": knapsack_picture, "cells": cells_picture, "layout": layout_picture}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["fmsg-search", "fmsg-lbfgsb", "fmsg-ipopt", "exact"])
 @pytest.mark.parametrize("name", DEGENERATE)
 def test_degenerate_instances_solve(name, solver):

@@ -88,6 +88,7 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path, monkeypatch):
     assert "objective" in fmsg("solve", "mine/samples/camping.xlsx", "--solver", "greedy")
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_docs_work(tmp_path):
     for example in re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/api.md").read_text("utf-8"), re.S

@@ -166,6 +166,7 @@ def checked(problem, x):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_the_check_and_the_bounds_agree_with_enumeration(seed):
     """At every point the check must give Python's verdict, and no solution may be cut off."""
@@ -186,6 +187,7 @@ def test_the_search_finds_the_enumerated_optimum(seed):
         assert fmsg.solve(problem).objective == case.near(case.optimum)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_scip_proves_nothing_false(seed):
     """It gets the model rewritten. It may refuse or miss, but its proof must be true."""

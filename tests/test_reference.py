@@ -95,6 +95,7 @@ def test_the_rule_is_what_the_records_give():
     assert {name: s._replace(levels=FITTED[name].levels) for name, s in fitted.items()} == FITTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [lambda record: record.update(objective=0.0), flip])
 def test_a_false_record_is_named_even_under_a_new_manifest(run, change, cli):
     name = edit(run, change)
@@ -143,6 +144,7 @@ def test_records_of_older_code_are_named_and_are_no_disagreement(run, table8):
     assert "records of fmsg-lbfgsb on cells instances were made by older code" in str(findings)
 
 
+@pytest.mark.slow
 def test_the_reference_confirms_itself():
     """A short run's own page counts its solves that agree, the baselines' too."""
     inside, finished, count = agreement(REFERENCE)["table3_gams"]

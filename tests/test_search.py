@@ -49,6 +49,7 @@ def test_structure_is_recognised_from_the_rows_alone(size, groups, blocks, side)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_mixed_structure_against_enumeration(seed):
     """An assignment, overlapping groups, free variables and side rows, all in one model."""
@@ -140,6 +141,7 @@ def random_polynomial(rng, n, degree):
     return lambda x: sum(c * math.prod(x[j] for j in at) for c, at in terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_polynomials_against_enumeration(seed):
     """Higher terms in the objective and the rows, over a group, 0-1 variables and integers."""
@@ -215,6 +217,7 @@ def test_corners_are_only_a_start_for_continuous_variables():
     assert fmsg.solve(m).objective == pytest.approx(-2.5)
 
 
+@pytest.mark.slow
 def test_chains_reroute_a_path():
     """Every flip breaks two equalities outside S, and the multipliers have to come into play."""
     k, rng = 9, np.random.default_rng(0)

@@ -20,6 +20,7 @@ def site(tmp_path_factory):
     return report.write_site(REFERENCE, tmp_path_factory.mktemp("report")).parent
 
 
+@pytest.mark.slow
 def test_every_link_leads_somewhere_and_every_page_is_reached(site):
     """Following them from the front page, with their anchors, and the pictures too."""
     pages, waiting, anchors = {}, [site / "index.html"], []

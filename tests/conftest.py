@@ -1,3 +1,4 @@
+import gc
 import io
 import itertools
 import os
@@ -39,6 +40,11 @@ COUENNE = pytest.param("couenne", marks=needs_couenne)
 def pytest_collection_modifyitems(items):
     """The longest tests go first, or one worker would be left alone with them at the end."""
     items.sort(key=lambda item: not item.get_closest_marker("kernel"))
+
+
+def pytest_collection_finish():
+    """The libraries are loaded by now, and every garbage collection would search them again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

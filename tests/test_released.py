@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.solvers import revision_on
 from fmsg.study import manifest
+from fmsg.study.kernel import FORGET_ALL_NAMES
 
 PARAMETERS = new_code_cell("profile = None\nout = None", metadata={"tags": ["parameters"]})
 
@@ -22,7 +23,7 @@ def test_the_released_notebooks_and_assignments_still_run(tmp_path, cli):
         sources = [*sorted(folder.glob("*.ipynb")), *folder.glob("exercises/source/*/*.ipynb")]
         assert len(sources) == 18 + 6
         for source in sources:
-            cells.append(new_code_cell(f"%reset -f\n# {source.relative_to(tmp_path)}"))
+            cells.append(new_code_cell(f"{FORGET_ALL_NAMES}\n# {source.relative_to(tmp_path)}"))
             for cell in nbformat.read(source, 4).cells:
                 cells += [new_code_cell(cell.source)] * (cell.cell_type == "code")
                 if "parameters" in cell.metadata.get("tags", []):

@@ -21,6 +21,10 @@ from fmsg.study import catalogue, download, paths
 from fmsg.watchdog import ONE_THREAD
 
 PORTABLE_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+# Our cells do not belong in the user's IPython history.
+OPTIONS = ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
+# Without the freeze, each reset would search all loaded libraries for garbage.
+FORGET_ALL_NAMES = "import gc; gc.freeze(); get_ipython().reset()"
 
 
 def settings() -> dict[str, str]:
@@ -44,10 +48,7 @@ class Kernel(AsyncKernelManager):
     forgets every name. A user's notebook gets a process of its own.
     """
 
-    kernel_spec = KernelSpec(
-        argv=[sys.executable, "-m", "ipykernel", "-f", "{connection_file}", "--log-level=CRITICAL"]
-    )
-
+    kernel_spec = KernelSpec(argv=[sys.executable, "-m", "ipykernel", *OPTIONS])
     channels: Any = None
 
     def client(self, **options: Any) -> Any:
@@ -93,7 +94,7 @@ class Kernel(AsyncKernelManager):
 
     def _make_ready(self, folder: Path, progress: Path) -> None:
         if self.channels:
-            run_sync(self.channels.execute_interactive)("get_ipython().reset()", silent=True)
+            run_sync(self.channels.execute_interactive)(FORGET_ALL_NAMES, silent=True)
         else:
             variables = os.environ | settings() | {"FMSG_PROGRESS": str(progress)}
             run_sync(self.start_kernel)(cwd=str(folder), env=variables)

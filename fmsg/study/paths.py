@@ -1,6 +1,5 @@
 """Where the project's own files are, in a checkout or in an installed wheel."""
 
-import os
 import uuid
 from pathlib import Path
 
@@ -36,8 +35,5 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     """A reader sees the old file or the new one, whenever the writer is killed."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    with partial.open("wb") as stream:
-        stream.write(content.encode() if isinstance(content, str) else content)
-        stream.flush()
-        os.fsync(stream.fileno())
+    partial.write_bytes(content.encode() if isinstance(content, str) else content)
     partial.replace(path)

@@ -23,12 +23,13 @@ from fmsg.study.records import read_record
 from fmsg.watchdog import kill_descendants
 
 WIDTH = 70  # of a line of progress, which the next line overwrites
+LAST = "17_claims"  # it judges the others' records
 
 
 def select(folder: Path, wanted: Sequence[str]) -> list[Path]:
     """The numbered notebooks, or those that match by name, number or word, such as "table5"."""
     notebooks = sorted(folder.glob("[0-9]*.ipynb"))
-    notebooks.sort(key=lambda path: path.stem == "17_claims")  # it judges the others' records
+    notebooks.sort(key=lambda path: path.stem == LAST)
     if not notebooks:
         raise InputError(f"{folder} holds no numbered notebooks")
 

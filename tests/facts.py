@@ -27,7 +27,7 @@ OURS, KEPT = "the tables' reading", "linear constraints kept in S"
 RULE, BINARY = "setting == 'our rule'", "set.str.contains('0-1')"
 METHOD = "solver.str.startswith('fmsg')"
 FEW_CELLS, LONGER = "as many cells as the greedy rule uses", "ten times the time"
-FIRST_C = "a first c of Δ"
+FIRST_C, RESTART = "a first c of Δ", "a random restart"
 WITH_ROUTES = "no.str.match('yin_yasuda|wu2009|bhide2005')"  # the others have one route a part
 FIRST = "step 3 stops at its first point with L ≤ H"
 ROSENBLATT, CONWAY = (float(catalogue.entries()[name].value) for name in paper.LAYOUTS.values())
@@ -77,6 +77,11 @@ def seconds(*which):
 def reread(of, solver, reading):
     """The arguments of the functions above for another reading, which ran on the first seed."""
     return "readings", solver, f"of == {of!r} and reading == {reading!r}"
+
+
+def varied(setting):
+    """Likewise, for a variant of our own settings on the small layouts."""
+    return "ingredients", LBFGSB, f"set == 'layouts' and setting == {setting!r}"
 
 
 def small(solver, problem=None):

@@ -147,6 +147,11 @@ def conway_bound():
     return int(re.search(r"= \*\*(\d+)\*\*", shown("13"))[1])
 
 
+def first_solves():
+    """The small plants on which Ipopt's first solve has the optimal cost, and is 0-1 as well."""
+    return [*map(int, re.search(r"optimal cost on (\d+) .*? and on (\d+) ", shown("10")).groups())]
+
+
 def value(expression):
     return eval(expression, globals() | {"fmsg": fmsg, "np": np})
 

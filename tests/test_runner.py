@@ -1,5 +1,6 @@
 import os
 import re
+import signal
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -102,10 +103,11 @@ print(answer)
     assert tmp_path.name not in stored and "answer.txt" in stored
 
 
-def test_a_killed_run_leaves_no_process_and_resumes(tmp_path, cli):
+@pytest.mark.parametrize("by", [signal.SIGKILL, signal.SIGINT], ids=["kill", "Ctrl-C"])
+def test_a_stopped_run_leaves_no_process_and_resumes(by, tmp_path, cli):
     arguments = own_notebooks(tmp_path, solves=SOLVES)
     (tmp_path / "slow").touch()
-    run = psutil.Popen(command(*arguments), stdout=subprocess.DEVNULL)
+    run = psutil.Popen(command(*arguments), stdout=subprocess.PIPE, text=True)
 
     def is_solving():
         with suppress(psutil.Error):
@@ -113,8 +115,8 @@ def test_a_killed_run_leaves_no_process_and_resumes(tmp_path, cli):
 
     wait_until(lambda: len(stamps(tmp_path)) == 3 and is_solving())
     family, finished = run.children(recursive=True), stamps(tmp_path)
-    run.kill()
-    run.wait()
+    run.send_signal(by)
+    assert "FAILED" not in run.communicate(timeout=60)[0]
     wait_until(lambda: not any(map(is_alive, family)))
     (tmp_path / "slow").unlink()
     assert cli(*arguments).returncode == 0

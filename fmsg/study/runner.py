@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import filelock
@@ -128,13 +129,15 @@ def _execute_all(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any
     if is_independent and "scheduler" not in parameters:
         lanes = min(jobs, len(notebooks))
         parameters = parameters | {"jobs": jobs // lanes}
-    waiting, failed, done = iter(notebooks), [], count(1)
+    waiting, failed, done, stopped = iter(notebooks), [], count(1), Event()
 
     def work(progress: Path) -> None:
         kernel = Kernel()
         for notebook in waiting:
             kernel, began = kernel if kernel.has_kernel else Kernel(), time.perf_counter()
             error = kernel.execute(notebook, out, parameters, progress)
+            if stopped.is_set():  # we killed its kernel, so the notebook is not at fault
+                break
             paths.write_atomically(progress, "")
             failed.extend([notebook.stem] if error else [])
             outcome = f"FAILED: {error}" if error else "done"
@@ -147,7 +150,7 @@ def _execute_all(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any
         try:
             _follow([pool.submit(work, file) for file in files], files)
         except BaseException:
-            list(waiting)  # so that no lane begins another
+            stopped.set()
             kill_descendants(os.getpid())
             raise
     return sorted(failed)

@@ -1,7 +1,7 @@
 # Each is run, because a name on the path may be too old, lack venv, or be a shim with nothing behind it.
-SUITS := import sys, ensurepip; sys.exit(sys.version_info < (3, 11))
-PYTHON ?= $(shell for p in python3.11 python3.12 python3.13 python3 python; do \
-	$$p -c '$(SUITS)' 2>/dev/null && echo $$p && break; done)
+# If none suits, python3 says why. PYTHON=... names another, and .venv is then made anew with it.
+SUITABLE = $(shell for p in python3.11 python3.12 python3.13 python3.14 python3 python; do \
+	$$p tools/environment.py --check 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 INSTALL ?= $(BIN)/python -m pip install --disable-pip-version-check
 
@@ -9,9 +9,12 @@ ifneq ($(wildcard ../shared/instances),)
 export FMSG_INSTANCES ?= $(abspath ../shared/instances)
 endif
 
-.PHONY: reproduce report test quick-test lab benchmark facts article lock
+.PHONY: reproduce report test quick-test lab benchmark facts article lock environment test-releases
 
 reproduce: .venv/core
+ifneq ($(COUENNE),no)
+	@$(BIN)/fmsg get-couenne || true
+endif
 	$(BIN)/fmsg reproduce $(ARGS)
 
 report: .venv/core
@@ -23,8 +26,11 @@ test: .venv/test
 	$(BIN)/mypy --num-workers 2
 	$(BIN)/pytest -n 3 $(ARGS)
 
+test-releases: .venv/test
+	$(BIN)/pytest -n 2 -m releases $(ARGS)
+
 quick-test: .venv/test
-	$(BIN)/pytest -n 2 -m "not kernel and not slow" $(ARGS)
+	$(BIN)/pytest -n 2 -m "not kernel and not slow and not releases" $(ARGS)
 
 lab: .venv/lab
 	$(BIN)/jupyter lab notebooks/00_index.ipynb $(ARGS)
@@ -44,14 +50,16 @@ lock:
 	uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.lock $(ARGS)
 
-$(BIN)/python:
-	$(or $(PYTHON),$(error found no Python from 3.11 with venv; name one, as in make PYTHON=/path/to/python)) -m venv .venv
+# Its date changes only if the environment is new, and then everything is installed again.
+.venv/pyvenv.cfg: environment
+	@$(if $(PYTHON),,$(BIN)/python -c '' 2>/dev/null ||) \
+		$(or $(PYTHON),$(SUITABLE),python3) tools/environment.py
 
 .venv/core: EXTRAS =
 .venv/lab: EXTRAS = [lab]
 .venv/article: EXTRAS = [article]
 .venv/test: EXTRAS = [test,classroom,dask,benchmark]
-.venv/core .venv/lab .venv/article .venv/test: pyproject.toml requirements.lock | $(BIN)/python
+.venv/core .venv/lab .venv/article .venv/test: pyproject.toml requirements.lock .venv/pyvenv.cfg
 	$(INSTALL) --quiet --constraint requirements.lock --editable ".$(EXTRAS)"
 	$(BIN)/python -m compileall -q fmsg fmsg_solver
 	touch $@

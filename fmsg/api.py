@@ -2,10 +2,7 @@
 
 import math
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,6 +10,7 @@ from typing import Any
 
 from fmsg import extensions
 from fmsg.errors import InputError
+from fmsg.interrupts import interruptible
 from fmsg.limits import within_limit
 from fmsg.parameters import Parameters
 from fmsg.problems.base import Problem
@@ -131,23 +129,3 @@ def _parameters(problem: Problem, given: Any, time_limit: float | None) -> Param
     if time_limit is None and (given.repeat or given.max_levels is None):
         raise InputError("with repeat, or no max_levels, a run may never end; give a time limit")
     return given
-
-
-@contextmanager
-def interruptible(run: Run) -> Iterator[None]:
-    """The first Ctrl-C ends the run as a time limit would, and the second at once."""
-
-    def interrupt(*_: object) -> None:
-        if run.interrupted:
-            raise KeyboardInterrupt
-        run.interrupted = True
-
-    before = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or before is None:
-        yield
-        return
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)

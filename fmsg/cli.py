@@ -12,7 +12,7 @@ from pkgutil import resolve_name
 from typing import Any, NoReturn
 
 from fmsg import __version__, extensions
-from fmsg.errors import InputError
+from fmsg.errors import InputError, in_one_line
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
 
     def command_in(module: str, name: str, summary: str) -> Any:
         added = commands.add_parser(name, help=summary, description=summary)
-        added.set_defaults(action=f"{module}:{name}")
+        added.set_defaults(action=f"{module}:{name.replace('-', '_')}")
         return added.add_argument
 
     command = partial(command_in, "fmsg.study.commands")
@@ -61,6 +61,12 @@ def parser() -> argparse.ArgumentParser:
     add = command("report", "rebuild tables and report from a run's records")
     add("folder", nargs="?", type=Path, metavar="DIR", help="default: the reference run")
     add("--out", type=Path, metavar="DIR", help="default: DIR, or reports/local/reference")
+
+    add = command("renew", "bring the reference run up to date, solving only what is new")
+    add("--here", nargs="+", default=[], metavar="EXPERIMENT", help="solve these on this machine")
+    add("--jobs", type=count, metavar="N", help="solves at a time (default: one a core)")
+
+    command("get-couenne", "download the solver Couenne into the cache")
 
     if extensions.is_available():
         extensions.load("the solver's commands")(command_in)
@@ -85,8 +91,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 0
     except (InputError, OSError) as error:
-        message = str(error)
-        if isinstance(error, OSError) and error.filename:
-            message = f"{error.filename}: {error.strerror}"
-        print("fmsg:", *message.splitlines(), file=sys.stderr)
+        print("fmsg:", in_one_line(error), file=sys.stderr)
         return 2

@@ -14,7 +14,6 @@ NAMES = {
     "dwave-sa": "peers:solve",
     "proving a knapsack": "exact_knapsack:solve",
     "the greedy, made quick": "greedy:greedy",
-    "how to get Couenne": "getting_couenne:HOW_TO_GET",
     "fmsg.read": "files:read",
     "fmsg.write": "files:write",
     "fmsg.minimize": "minimize:minimize",

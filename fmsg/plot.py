@@ -14,7 +14,7 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         png = io.BytesIO()
-        self.savefig(png, format="png")
+        style.styled(self.savefig)(png, format="png")
         return png.getvalue()
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 
 from fmsg import extensions
 
@@ -24,8 +24,8 @@ SETTINGS: Any = {
 
 
 def styled(draw: Any) -> Any:
-    """Decorate a function that makes a figure, leaving the user's own settings alone."""
-    return matplotlib.rc_context(SETTINGS)(draw)
+    """Decorate a function that makes or saves a figure. The user's own style has no part in it."""
+    return matplotlib.style.context(["default", SETTINGS])(draw)
 
 
 def literal(text: str) -> str:

@@ -1,5 +1,6 @@
 """`fmsg solve`, `generate` and `sweep`. Each returns its exit status."""
 
+import io
 import json
 import sys
 import threading
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import fmsg
+from fmsg.disk import write_atomically
 from fmsg.errors import InputError
 from fmsg.problems import generate as generators
 from fmsg.problems.base import Instance, Problem
@@ -50,8 +52,16 @@ def solve(options: Namespace) -> int:
     if result.solution and options.plot:
         pictures = import_module(f"fmsg.problems.{instance.kind}.picture")
         with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
-            pictures.picture(instance, result.solution).savefig(options.plot, dpi=150)
+            _save(pictures.picture(instance, result.solution), options.plot)
     return 0 if result.feasible else 1
+
+
+def _save(figure: Any, file: Path) -> None:
+    from fmsg.style import styled
+
+    picture = io.BytesIO()
+    styled(figure.savefig)(picture, format=file.suffix[1:].lower(), dpi=150)
+    write_atomically(file, picture.getvalue())
 
 
 def _check_outputs(options: Namespace) -> None:

@@ -15,6 +15,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fmsg import api
 from fmsg.errors import InputError
+from fmsg.interrupts import interruptible
 from fmsg.result import STOPS, Solution
 from fmsg.run import Run
 from fmsg_solver.modelling.callables import Callables, Differentiable
@@ -136,7 +137,7 @@ def _search(problem: Callables, chosen: dict[str, Any], callback: Any) -> Optimi
     api.check_settings("fmsg-search", seed, time_limit, None, 0)
     limits = {name: chosen[name] for name in LIMITS if chosen.get(name) is not None}
     run = _Run(problem, "fmsg-search", int(seed), time_limit, callback=callback, **limits)
-    with api.interruptible(run):
+    with interruptible(run):
         result = method.solve(run)
     x = np.array(result.solution["x"]) if result.solution else problem.start
     with np.errstate(all="ignore"):

@@ -1,10 +1,10 @@
 """`fmsg init`: a folder of notebooks, assignments and sample files for one's own work."""
 
-import shutil
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
+from fmsg.disk import write_atomically
 from fmsg.study import paths
 
 
@@ -23,6 +23,6 @@ def init(options: Namespace) -> int:
             counts[kept := target.exists() or target.is_symlink()] += 1
             if not kept:
                 target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(source, target)
+                write_atomically(target, source.read_bytes())
     print(f"Copied {counts[False]} files to {options.folder}; kept {counts[True]} that were there.")
     return 0

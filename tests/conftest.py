@@ -13,28 +13,39 @@ from fmsg.watchdog import ONE_THREAD
 os.environ.update(ONE_THREAD)  # before NumPy loads, or its idle threads spin on the other core
 
 import hypothesis
+import nbformat
 import numpy as np
 import psutil
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.baselines import find_couenne
 from fmsg.cli import main
 from fmsg.study.paths import ROOT
 
-RELEASES = ("91f2350", "f05506e")
+RELEASES = ("91f2350", "f05506e", "f1ea0ab4")
 
 hypothesis.settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=40, database=None
 )
 hypothesis.settings.load_profile("quick")
 
-needs_couenne = pytest.mark.skipif(
-    find_couenne.executable() is None, reason="Couenne is not installed"
-)
+INSTALLED_COUENNE = find_couenne.executable()
+needs_couenne = pytest.mark.skipif(not INSTALLED_COUENNE, reason="Couenne is not installed")
 needs_instances = pytest.mark.skipif(
     not os.environ.get("FMSG_INSTANCES"), reason="FMSG_INSTANCES names no folder of instances"
 )
 COUENNE = pytest.param("couenne", marks=needs_couenne)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seeds", type=int, default=1, help="for the notebooks' things to try")
+
+
+def pytest_generate_tests(metafunc):
+    """They begin at 1, since whoever wrote a promise has seen it hold under the cell's own seed."""
+    if "other_seed" in metafunc.fixturenames:
+        metafunc.parametrize("other_seed", range(1, 1 + metafunc.config.getoption("seeds")))
 
 
 def pytest_collection_modifyitems(items):
@@ -54,7 +65,18 @@ def isolated(tmp_path_factory):
         patch.setenv("FMSG_OFFLINE", "1")
         patch.setenv("FMSG_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        if INSTALLED_COUENNE:  # it may be in the user's cache
+            patch.setenv("FMSG_COUENNE", INSTALLED_COUENNE)
         yield
+
+
+def own_notebooks(folder, **sources):
+    """The arguments that run these one-cell notebooks, which name no kernel, into their folder."""
+    parameters = new_code_cell("profile = None\nout = None", metadata={"tags": ["parameters"]})
+    for number, (name, source) in enumerate(sources.items()):
+        notebook = new_notebook(cells=[parameters, new_code_cell(source)])
+        nbformat.write(notebook, folder / f"{number:02}_{name}.ipynb")
+    return ["reproduce", "--notebooks", folder, "--out", folder]
 
 
 def command(*arguments):

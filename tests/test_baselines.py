@@ -23,7 +23,7 @@ from fmsg.baselines.exact import layout as exact_layout
 from fmsg.run import Run
 from fmsg.solvers import NONCONVEX
 from fmsg.study.catalogue import entries
-from fmsg_solver.getting_couenne import how_to_get
+from fmsg.study.records import Task, perform
 from fmsg_solver.modelling.box import random_start
 from fmsg_solver.modelling.translate import translate
 
@@ -210,20 +210,9 @@ def test_absent_couenne_says_how_to_get_it(monkeypatch):
     monkeypatch.setenv("FMSG_COUENNE", "no-such-program")
     result = fmsg.solve(fmsg.load(SMALL[0]), "couenne")
     assert (result.status, result.objective) == ("unavailable", None)
-    assert "idaes get-extensions" in result.message and "no-such-program" in result.message
-
-
-@pytest.mark.parametrize(
-    ("system", "glibc", "command"),
-    [
-        ("Linux", "2.36", "`idaes get-extensions --distro ubuntu2204`"),
-        ("Linux", "2.28", "`idaes get-extensions --distro el8`"),
-        ("Windows", "", "`idaes get-extensions`"),
-    ],
-)
-def test_the_command_fits_the_system(system, glibc, command):
-    """Left to itself, IDAES refuses Debian 12 and many others."""
-    assert command in how_to_get(system, glibc)
+    assert "no-such-program" in result.message
+    monkeypatch.delenv("FMSG_COUENNE")
+    assert "fmsg get-couenne" in find_couenne.why_absent()
 
 
 @posix_only
@@ -280,11 +269,26 @@ def test_backstop_ends_a_solver_that_ignores_everything(tmp_path, monkeypatch):
     pid = tmp_path / "pid"
     hang = f"open({str(pid)!r}, 'w').write(str(os.getpid()))\nsignal.signal(2, signal.SIG_IGN)"
     false_couenne(tmp_path, monkeypatch, f"{hang}\ntime.sleep(600)")
-    monkeypatch.setattr(process, "START_UP_SECONDS", 3)
+    monkeypatch.setattr(process, "SET_UP_SECONDS", 3)
     monkeypatch.setattr(apart, "GRACE_SECONDS", 0.2)
     assert fmsg.solve(fmsg.load(SMALL[0]), "couenne", time_limit=0.1).stop == "backstop"
     left = [p for p in psutil.process_iter() if p.pid == int(pid.read_bytes())]
     wait_until(lambda: not any(map(is_alive, left)), seconds=10)  # a kill takes a moment
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("patience", "status"), [(600, "optimal"), (0.1, "error")])
+def test_a_slow_start_is_not_the_solvers_time(patience, status, tmp_path, monkeypatch):
+    """One that never comes is an error, which is tried again, and not a finding."""
+    (tmp_path / "sitecustomize.py").write_text("import time; time.sleep(4)", "utf-8")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(apart, "_idle", {})
+    monkeypatch.setattr(apart, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(process, "SET_UP_SECONDS", 2)
+    monkeypatch.setattr(process, "PATIENCE", patience)
+    task = Task(fmsg.load("generated-knapsack-5x50-1"), "scip", time_limit=1)
+    record, _ = perform(task)
+    assert record["status"] == status and task.is_answered_by(record) == (status != "error")
 
 
 def recorded(name):

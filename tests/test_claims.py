@@ -202,3 +202,16 @@ def test_text_stays_text_in_every_format():
     assert export.to_csv(table).splitlines()[1] == "'=1+1,-1"
     assert "| &#60;b&#62;a&#124;b&#60;/b&#62; | 2 |" in export.to_markdown(table)
     assert r"50\% \& \textbackslash{}x\_1 & 3 \\" in export.to_latex(table)
+
+
+def test_times_from_two_machines_are_compared_nowhere():
+    """A renewal may solve one side anew. The other plants and the grid must heed that too."""
+    names = [*verdicts.NEEDED, *verdicts.OPTIONAL]
+    runs = {name: REFERENCE.runs(name) for name in names}
+    for name in ("published_fmsg", "readings"):
+        runs[name]["machine"] = "another"
+    checks, grid = verdicts.checks(runs), verdicts.grid(runs)
+    assert set(checks.query("claim == 11").on) == {"the paper's tables"}
+    assert "our runs on other plants" in set(checks.query("claim == 10").on)
+    choices = {no: set(grid.choice[grid.claim == no]) for no in (3, 4)}
+    assert "a random restart" in choices[3] - choices[4] and "no gap tolerance" in choices[4]

@@ -11,10 +11,13 @@ import nbformat
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from jupyter_client import KernelManager
 
 import fmsg
+from fmsg.interrupts import STOPPED
 from fmsg.study import notebook, paper
 from fmsg.study.archive import Archive
+from fmsg.study.kernel import Kernel
 from fmsg.study.paths import NOTEBOOKS
 from fmsg.study.tasks import task
 from fmsg_solver.modelling.translate import translate
@@ -63,15 +66,92 @@ def test_a_number_that_was_edited_in_the_cell_varies_the_run(tmp_path):
         ({"params": {"alfa": 1}}, "unknown parameter 'alfa'"),
         ({"params": {"delta": 3}}, "delta must be between 0 and 2"),
         ({"params": 2.5}, "params must be a mapping"),
-        ({"time_limit": "long"}, "time limit"),
+        ({"params": {"alpha": True}}, "alpha must be a number"),
+        ({"time_limit": "long"}, "time_limit"),
+        ({"seeds": True}, "seeds must be a whole number"),
+        ({"jobs": "two"}, "jobs must be a whole number"),
+        ({"profile": ["full"]}, "unknown profile"),
+        ({"rows": 0}, "rows has '0'"),
+        ({"out": ["a"]}, "out must name a folder"),
+        ({"out": __file__}, "is a file"),
     ],
 )
 def test_a_wrong_value_gets_one_line(wrong, named, tmp_path):
     """IPython shows what `_render_traceback_` gives, in place of a traceback."""
     with pytest.raises(fmsg.InputError, match=named) as raised:
-        notebook.Study(out=tmp_path, **wrong).rows(paper.plants())
+        notebook.Study(**{"out": tmp_path} | wrong).rows(paper.plants())
     (line,) = raised.value._render_traceback_()
     assert "\n" not in line
+
+
+@pytest.mark.parametrize(
+    "passed",
+    [
+        {
+            "rows": [1, 2.0],
+            "seeds": 3.0,
+            "time_limit": "1e1",
+            "params": {"Delta": "1e3", "starts": "2"},
+        },
+        {"rows": "1,2", "seeds": "3", "time_limit": 10, "params": "{Delta: 1e3, starts: 2e0}"},
+        {
+            "rows": '["1", "2"]',
+            "seeds": 3,
+            "time_limit": "10",
+            "params": '{"Delta": 1000, "starts": 2}',
+        },
+    ],
+)
+def test_parameters_arrive_as_they_were_meant(passed, tmp_path, monkeypatch):
+    """YAML leaves 1e3 as text, `-p` makes a number of a dated folder, and `-r` passes only text."""
+    monkeypatch.chdir(tmp_path)
+    study = notebook.Study(out=20261225, solvers="scip", jobs="None", **passed)
+    assert [case.no for case in study.rows(paper.plants())] == ["1", "2"]
+    assert study.params(fmsg.Parameters(Delta=1)) == fmsg.Parameters(Delta=1000, starts=2)
+    assert (study.profile.seeds, study.profile.time_limit, study.jobs) == (3, 10, None)
+    assert study.solvers() == ["scip"] and (tmp_path / "20261225").is_dir()
+
+
+LONG = 'fmsg.load("generated-layout-9x5-1")'
+BEGUN = "lambda *_: print('begun', flush=True)"
+TASKS = f"[Task({LONG}, 'fmsg-search', seed, 600) for seed in range(3)]"
+
+
+@pytest.mark.kernel
+@pytest.mark.skipif(os.name != "posix", reason="signals")
+@pytest.mark.parametrize(
+    "cell",
+    [
+        f"fmsg.solve({LONG}, 'fmsg-lbfgsb', 0, 600, {{'repeat': True}}, on_improvement={BEGUN})",
+        f"import threading; threading.Timer(4, {BEGUN}).start(); study.solve('mine', {TASKS})",
+    ],
+    ids=["a direct solve", "an experiment"],
+)
+def test_stop_ends_the_cell_in_one_line_and_the_queue_with_it(cell, tmp_path):
+    set_up = (
+        "import fmsg; from fmsg.study.notebook import Study, Task; study = Study(out='.', jobs=2)"
+    )
+    manager = KernelManager()
+    manager._kernel_spec = Kernel.kernel_spec
+    manager.start_kernel(cwd=str(tmp_path))
+    client, shown = manager.client(), []
+    try:
+        client.start_channels()
+        client.wait_for_ready(120)
+        sent = [client.execute(code) for code in (set_up, cell, "print('went on')")]
+        while "begun" not in client.get_iopub_msg(timeout=120)["content"].get("text", ""):
+            pass
+        manager.interrupt_kernel()
+        replies = [client.get_shell_msg(timeout=120)["content"] for _ in sent]
+        while (message := client.get_iopub_msg(timeout=120))["parent_header"].get("msg_id") != sent[
+            -1
+        ]:
+            shown += [message["content"].get("text", "")]
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    assert [reply["status"] for reply in replies] == ["ok", "error", "aborted"]
+    assert replies[1]["traceback"] == [STOPPED] and "Traceback" not in "".join(shown)
 
 
 def test_a_statement_that_is_false_is_flagged(monkeypatch):

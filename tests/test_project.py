@@ -10,10 +10,13 @@ import nbformat
 import pytest
 import yaml
 from conftest import in_new_process
+from packaging.markers import Marker
 from packaging.requirements import Requirement
 
 from fmsg import read
 from fmsg.study.paths import NOTEBOOKS, REFERENCE, ROOT
+
+INTEL_MAC = {"sys_platform": "darwin", "platform_machine": "x86_64"}
 
 
 def test_one_lock_pins_what_the_package_only_bounds():
@@ -22,11 +25,14 @@ def test_one_lock_pins_what_the_package_only_bounds():
     lines = (ROOT / "requirements.lock").read_text("utf-8").splitlines()
     pins = [re.fullmatch(r"([\w-]+)==([\w.]+)( ; .*)?", line) for line in lines if line[0] != "#"]
     assert all(pins)
-    locked = {pin[1]: pin[2] for pin in pins}
     for line in chain(project["dependencies"], *project["optional-dependencies"].values()):
         wanted = Requirement(line)
-        assert [bound.operator for bound in wanted.specifier] == [">="]
-        assert locked[wanted.name] in wanted.specifier
+        assert [bound.operator for bound in wanted.specifier] == ["<" if wanted.marker else ">="]
+        for system in ({"sys_platform": "linux"}, INTEL_MAC):
+            fit = (p for p in pins if not p[3] or Marker(p[3][3:]).evaluate(system))
+            (locked,) = [pin[2] for pin in fit if pin[1] == wanted.name]
+            applies = not wanted.marker or wanted.marker.evaluate(system)
+            assert locked in wanted.specifier or not applies
     conda = yaml.safe_load((ROOT / "environment.yml").read_bytes())["dependencies"][-1]["pip"]
     assert "--constraint requirements.lock" in conda
     assert "--constraint requirements.lock" in (ROOT / "Makefile").read_text("utf-8")

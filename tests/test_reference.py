@@ -7,7 +7,7 @@ import pytest
 from conftest import needs_instances
 
 import fmsg
-from fmsg.study import archive, manifest, paths, profiles, report, tables
+from fmsg.study import archive, ledger, manifest, paths, profiles, tables
 from fmsg.study.archive import REFERENCE, Archive
 from fmsg.study.records import parameters
 from fmsg.study.verify import agreement, verify
@@ -35,7 +35,11 @@ def run(table8, tmp_path):
 
 
 def seal(folder):
-    report.write_tables(Archive(folder), folder)
+    """Sign whatever is there, as a forger would."""
+    with ledger.edited(folder) as run:
+        for path in [*folder.glob("records/*"), *folder.glob("experiments/*")]:
+            run["files"][path.relative_to(folder).as_posix()] = ledger.checksum(path.read_bytes())
+    tables.write_all(Archive(folder), folder)
     manifest.write(Archive(folder), profiles.choose("full"))
 
 
@@ -76,14 +80,14 @@ def test_no_change_of_the_rules_excuses_the_references_tables(run, named, monkey
     """Doubling every %E must fail it, even if the revision of the rules is raised too."""
     scored = archive.scored
     monkeypatch.setattr(archive, "scored", lambda runs: scored(runs).eval("error = 2 * error"))
-    monkeypatch.setattr(manifest, "RULES", manifest.RULES + 1)
+    monkeypatch.setattr(ledger, "RULES", ledger.RULES + 1)
     assert named(run.folder) == ""  # a user's run is only older
     monkeypatch.setattr(paths, "REFERENCE", run.folder)
     assert "column 'our %E'" in named(run.folder)
 
 
 def test_the_reference_is_full_and_small():
-    run = manifest.read(paths.REFERENCE)
+    run = ledger.read(paths.REFERENCE)
     assert (run["profile"]["seeds"], run["profile"]["time_limit"]) == (10, 60)
     assert set(REFERENCE.runs("table3").query("solver == 'couenne'").origin) == {"real"}
     assert run["solvers"]["couenne"] == "Couenne 0.5.8"

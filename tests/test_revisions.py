@@ -8,12 +8,12 @@ import pytest
 from conftest import COUENNE
 
 import fmsg
-from fmsg import algorithm
 from fmsg.solvers import PAPER_METHOD, SOLVERS
 from fmsg.study import catalogue, provenance, records
 from fmsg.study.analysis.statistics import CUT_SHORT
 from fmsg.study.archive import REFERENCE
 from fmsg.study.records import Task
+from fmsg.subsolvers.relaxed import LocalSubsolver
 
 BAG = fmsg.load("generated-knapsack-15x50-1")
 IN_EVERY_RECORD = (
@@ -22,7 +22,7 @@ IN_EVERY_RECORD = (
 )
 # These stop by the clock in every record, so no run of theirs can be replayed.
 TIMED = ("scipy-de", "scipy-qap", "dwave-sa")
-SAMPLE, QUICK_SECONDS = 2, 0.5
+SAMPLE, QUICK_SECONDS, TRIES = 2, 0.5, 20
 
 
 def test_a_later_parameter_does_not_rename_an_earlier_record():
@@ -78,20 +78,28 @@ def changed(solver):
     if not stored:
         pytest.skip("the reference has no quick and current record on the instances at hand")
     for record in stored:
-        params = record["params"] and records.parameters(record["params"])
-        settings = record["seed"], record["time_limit"], params
-        result = fmsg.solve(fmsg.load(record["instance"]), solver, *settings, gap=record["gap"])
         here = provenance.machine(), provenance.solver_version(solver)
         if here == (record["machine"], record["solver_version"]):
-            agrees = result.solution == record["solution"]
+            agrees = again(record).solution == record["solution"]
         elif solver.startswith(("bonmin", *PAPER_METHOD)) or record["gap"]:
-            # A local solver's path turns on the last bit of a sum, as it does on the seed.
-            agrees = record["problem"] != "knapsack" or not result.feasible
-            agrees = agrees or result.objective == pytest.approx(record["objective"], rel=0.25)
+            # A local solver's path turns on the last bit of a sum, as it does on the seed. So one
+            # of a few seeds must find a solution, and on a knapsack one that is nearly as good.
+            agrees = any(is_near(again(record, shift), record) for shift in range(TRIES))
         else:
-            agrees = result.objective == pytest.approx(record["objective"])
+            agrees = again(record).objective == pytest.approx(record["objective"])
         if not agrees:
             yield records.record_name(record)
+
+
+def again(record, shift=0):
+    params = record["params"] and records.parameters(record["params"])
+    settings = record["solver"], record["seed"] + shift, record["time_limit"], params
+    return fmsg.solve(fmsg.load(record["instance"]), *settings, gap=record["gap"])
+
+
+def is_near(result, record):
+    is_close = result.objective == pytest.approx(record["objective"], rel=0.25)
+    return result.feasible and (is_close or record["problem"] != "knapsack")
 
 
 @pytest.mark.parametrize(
@@ -104,10 +112,8 @@ def test_the_reference_replays(solver):
 
 
 @pytest.mark.slow
-def test_a_forgotten_raise_is_caught(monkeypatch):
-    """Steps of half the length are a change that no other test of results would mind."""
-    if provenance.machine() not in set(REFERENCE.runs("table8").machine):
-        pytest.skip("only the reference's processor repeats a local solver's path")
-    step_size = algorithm.step_size
-    monkeypatch.setattr(algorithm, "step_size", lambda *arguments: step_size(*arguments) / 2)
-    assert any(changed("fmsg-lbfgsb"))
+@pytest.mark.parametrize("solver", PAPER_METHOD)
+def test_a_step_3_that_finds_nothing_is_caught_on_any_processor(solver, monkeypatch):
+    monkeypatch.setattr(provenance, "machine", lambda: "another")
+    monkeypatch.setattr(LocalSubsolver, "find", lambda *_: None)
+    assert len(list(changed(solver))) == len(sample(solver)) > 0

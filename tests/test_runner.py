@@ -2,13 +2,14 @@ import os
 import re
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
 import nbformat
 import psutil
 import pytest
-from conftest import command, in_new_process, is_alive, stamps, wait_until
+from conftest import command, in_new_process, is_alive, own_notebooks, stamps, wait_until
 from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.study import paths
@@ -17,6 +18,7 @@ from fmsg.study.runner import select
 from fmsg.study.verify import verify
 
 pytestmark = pytest.mark.kernel
+posix_only = pytest.mark.skipif(os.name != "posix", reason="signals and limits")
 
 # Three short solves, and then a baseline that goes on while a file named "slow" exists.
 SOLVES = """
@@ -30,15 +32,6 @@ tasks = [Task(bag, "greedy", seed=seed) for seed in range(3)]
 tasks.append(Task(layout if Path("slow").exists() else bag, "bonmin-bb", time_limit=600))
 Archive(Path(out)).complete("mine", tasks, jobs=1)
 """
-
-
-def own_notebooks(folder, **sources):
-    """The arguments that run these one-cell notebooks, which name no kernel, into their folder."""
-    parameters = new_code_cell("profile = None\nout = None", metadata={"tags": ["parameters"]})
-    for number, (name, source) in enumerate(sources.items()):
-        notebook = new_notebook(cells=[parameters, new_code_cell(source)])
-        nbformat.write(notebook, folder / f"{number:02}_{name}.ipynb")
-    return ["reproduce", "--notebooks", folder, "--out", folder]
 
 
 def test_every_notebook_runs_from_any_directory(tmp_path):
@@ -79,6 +72,50 @@ def test_a_failing_notebook_is_named_and_the_rest_go_on(tmp_path, cli):
     assert "Failed: 00_raises, 01_dies." in done.stdout and "ZeroDivisionError" in done.stdout
     last = nbformat.read(tmp_path / "notebooks" / "02_fine.ipynb", 4).cells[-1]
     assert last.outputs[0].text == "reached\n"
+    assert [text.split(":")[0] for text in verify(tmp_path).disagreements] == [
+        "notebooks/00_raises.ipynb",
+        "notebooks/01_dies.ipynb",
+    ]
+    (tmp_path / "00_raises.ipynb").unlink()
+    (tmp_path / "notebooks" / "00_raises.ipynb").unlink()
+    own_notebooks(tmp_path, other="", dies="")
+    assert cli("reproduce", "--notebooks", tmp_path, "--out", tmp_path).returncode == 0
+    assert verify(tmp_path).disagreements == []
+
+
+def test_a_users_modules_notes_comments_and_style_change_nothing(tmp_path, cli, monkeypatch):
+    """Table 5's notebook starts workers, and a rival a process of its own, in that folder too."""
+    cli("init", mine := tmp_path / "mine")
+    arguments = "reproduce", "--profile", "tiny", "--jobs", 2, "--notebooks", mine
+    arguments += "--only", "1", "table3", "--out"
+    assert cli(*arguments, tmp_path / "usual").returncode == 0
+    for module in ("random", "numbers", "pandas", "casadi"):
+        (mine / f"{module}.py").write_text("raise SystemExit", "utf-8")
+    (mine / "matplotlibrc").write_text(
+        "axes.facecolor: k\nxtick.color: r\nsavefig.facecolor: k", "utf-8"
+    )
+    nbformat.write(new_notebook(cells=[new_code_cell("1 / 0")]), mine / "1 (notes).ipynb")
+    first = mine / "01_table1_algorithm.ipynb"
+    commented = first.read_bytes().replace(b"has ten seeds", b"or profile=full")
+    first.write_bytes(commented.replace(b"\n", b"\r\n"))
+    done = cli(*arguments, tmp_path / "odd")
+    assert done.returncode == 0 and "1 (notes).ipynb has no cell" in done.stdout, done.stdout
+    figures = [(tmp_path / run / "figures/example.png").read_bytes() for run in ("usual", "odd")]
+    assert figures[0] == figures[1]
+
+
+@posix_only
+@pytest.mark.parametrize(("hard", "lanes"), [(4096, 12), (256, 3)])
+def test_a_macs_limit_on_open_files_is_raised_or_else_kept(hard, lanes):
+    code = f"""
+import resource
+from fmsg.study import executor, lanes
+resource.setrlimit(resource.RLIMIT_NOFILE, (256, {hard}))
+count = executor.room_for(12, lanes.FILES_PER_KERNEL)
+print(count, len([open(lanes.__file__) for _ in range(count * 40)]))
+"""
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert said.split() == [str(lanes), str(lanes * 40)]
 
 
 def test_a_notebook_works_in_its_own_folder_and_writes_into_the_runs(tmp_path, cli):
@@ -103,7 +140,8 @@ print(answer)
     assert tmp_path.name not in stored and "answer.txt" in stored
 
 
-@pytest.mark.parametrize("by", [signal.SIGKILL, signal.SIGINT], ids=["kill", "Ctrl-C"])
+@posix_only
+@pytest.mark.parametrize("by", ["SIGKILL", "SIGINT"])
 def test_a_stopped_run_leaves_no_process_and_resumes(by, tmp_path, cli):
     arguments = own_notebooks(tmp_path, solves=SOLVES)
     (tmp_path / "slow").touch()
@@ -115,7 +153,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(by, tmp_path, cli):
 
     wait_until(lambda: len(stamps(tmp_path)) == 3 and is_solving())
     family, finished = run.children(recursive=True), stamps(tmp_path)
-    run.send_signal(by)
+    run.send_signal(getattr(signal, by))
     assert "FAILED" not in run.communicate(timeout=60)[0]
     wait_until(lambda: not any(map(is_alive, family)))
     (tmp_path / "slow").unlink()

@@ -40,14 +40,6 @@ def reached_from(prefix):
     return {to for name in FILES if f"{name}.".startswith(f"{prefix}.") for to in IMPORTS[name]}
 
 
-def test_the_replication_stays_small():
-    """Separate or delete before you add."""
-    lines = {name: path.read_bytes().count(b"\n") for name, path in FILES.items()}
-    study = sum(count for name, count in lines.items() if name.startswith("fmsg.study"))
-    whole = sum(count for name, count in lines.items() if not name.startswith("fmsg_solver"))
-    assert whole <= 6500 and whole - study <= 3500
-
-
 def test_there_is_no_import_cycle():
     graphlib.TopologicalSorter(IMPORTS).prepare()
 

@@ -20,7 +20,25 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make test
+      - run: make test test-releases
+
+  elsewhere:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest, macos-15-intel]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: pip install -c requirements.lock -e ".[test,classroom,dask,benchmark]"
+      - run: fmsg get-couenne
+      - run: fmsg doctor
+      - run: fmsg reproduce --profile tiny
+      - run: fmsg verify
+      - run: pytest -n 2 -m "not kernel and not slow and not releases"
 
   publish:
     if: github.event_name == 'workflow_dispatch'

@@ -20,7 +20,7 @@ import psutil
 
 from fmsg.watchdog import ONE_THREAD, descendants, exit_with, kill_descendants
 
-LOG, STATUS = "solver.log", "status"
+LOG, READY, STATUS = "solver.log", "ready", "status"
 GRACE_SECONDS = 5.0  # to hand over the incumbent after an interrupt
 _idle: dict[tuple[int, str], subprocess.Popen] = {}  # by our process and their function
 
@@ -61,7 +61,7 @@ def _start(function: str) -> subprocess.Popen:
     # It works in other folders, from where a package that is not installed would not be found.
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     return subprocess.Popen(
-        [sys.executable, "-c", code, function, str(os.getpid())],
+        [sys.executable, "-P", "-c", code, function, str(os.getpid())],
         env=os.environ | ONE_THREAD | {"PYTHONPATH": path},
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
@@ -80,6 +80,7 @@ def serve(function: str, parent_pid: str) -> None:
             for stream in (1, 2):
                 os.dup2(log.fileno(), stream)
         job = resolve_name(function)
+        Path(READY).touch()
         gc.freeze()  # or each copy would end by searching all those libraries for garbage
         if sys.platform != "linux" or not (child := os.fork()):
             job()

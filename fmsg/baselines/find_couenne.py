@@ -9,11 +9,14 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from fmsg import extensions
+from fmsg.disk import cache_folder
+
+IDAES_RELEASE = "3.4.2"
+HOW_TO_GET = "Get Couenne with `fmsg get-couenne`, or set FMSG_COUENNE to the program."
 
 
 def executable() -> str | None:
-    """The program that FMSG_COUENNE names, or else the one on PATH, from IDAES or from amplpy."""
+    """The program that FMSG_COUENNE names, or else the first in the usual folders."""
     if setting := os.environ.get("FMSG_COUENNE"):
         path = Path(setting).expanduser()  # drops a leading "./"
         found = shutil.which(path.name, path=None if path.name == setting else path.parent)
@@ -32,18 +35,23 @@ def _folders() -> Iterator[str | Path | None]:
     for module in ("coin", "open"):
         with suppress(ImportError):
             yield import_module(f"ampl_module_{module}").bin_dir
+    yield downloaded()
+
+
+def downloaded() -> Path:
+    """The folder into which `fmsg get-couenne` puts it."""
+    return cache_folder() / f"couenne-idaes-{IDAES_RELEASE}"
 
 
 def why_absent() -> str:
     """What to tell someone for whom `executable` finds nothing."""
-    advice = extensions.load("how to get Couenne") if extensions.is_available() else ""
     if setting := os.environ.get("FMSG_COUENNE"):
         path = Path(setting).expanduser().absolute()
         fault = "is not a program that can be run" if path.exists() else "does not exist"
         if path.name == setting:
-            return f"FMSG_COUENNE is {setting}, which is no program on PATH. {advice}"
-        return f"FMSG_COUENNE names {path}, which {fault}. {advice}"
-    return advice
+            return f"FMSG_COUENNE is {setting}, which is no program on PATH."
+        return f"FMSG_COUENNE names {path}, which {fault}."
+    return HOW_TO_GET
 
 
 def environment(program: str) -> dict[str, str]:

@@ -3,7 +3,6 @@
 import math
 import pickle
 import re
-import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,14 +13,16 @@ import numpy as np
 import platformdirs
 
 from fmsg import extensions
-from fmsg.baselines.apart import LOG, run_apart
+from fmsg.baselines.apart import LOG, READY, run_apart
+from fmsg.disk import patiently, write_atomically
 from fmsg.errors import InfeasibleError, InputError
 from fmsg.problems.base import Problem
 from fmsg.result import Result
 from fmsg.run import Run
 
 OVERSHOOT = 1.3  # Bonmin and Couenne count CPU time, and overrun their limits by a quarter
-START_UP_SECONDS = 10.0
+SET_UP_SECONDS = 10.0  # for a solver to read its model, and to write its answer
+PATIENCE = 600.0  # seconds for its process to start, which a busy machine can make very slow
 NO_VALUE = 1e20  # these solvers write a missing objective or bound as a huge number
 
 
@@ -77,9 +78,8 @@ def solve_apart(run: Run, module: str, write: Callable[[Problem, Path], Written]
         job = Job(run.solver, run.time_limit, run.gap, run.seed, data)
         (folder / "job").write_bytes(pickle.dumps(job))
         # A model that took long to write takes long to load.
-        wait = OVERSHOOT * (run.time_limit or math.inf) + START_UP_SECONDS + run.elapsed
-        run.start()
-        answer = _supervise(module, folder, lambda: run.interrupted or run.elapsed > wait)
+        wait = OVERSHOOT * (run.time_limit or math.inf) + SET_UP_SECONDS + run.elapsed
+        answer = _supervise(run, module, folder, wait)
         run.log = _keep_log(folder / LOG, run)
         claims = announced((folder / LOG).read_text(encoding="utf-8", errors="replace"))
         if (folder / "incumbent").exists():
@@ -123,11 +123,23 @@ def announced(log: str) -> list[Claim]:
     ]
 
 
-def _supervise(module: str, folder: Path, must_stop: Callable[[], bool]) -> Answer:
+def _supervise(run: Run, module: str, folder: Path, wait: float) -> Answer:
+    """The run's clock starts once the solver's process has loaded its libraries."""
+    is_ready = False
+
+    def must_stop() -> bool:
+        nonlocal is_ready
+        if not is_ready and (is_ready := (folder / READY).exists()):
+            run.start()
+        return run.interrupted or run.elapsed > (wait if is_ready else PATIENCE)
+
+    run.start()
     status = run_apart(f"{module}:answer", folder, must_stop)
     if (folder / "answer").exists():
         answer: Answer = pickle.loads((folder / "answer").read_bytes())
         return replace(answer, stop="backstop") if status is None else answer
+    if status is None and not (is_ready or run.interrupted):
+        return Answer("crashed", message=f"Its process did not start in {PATIENCE:g} s.")
     if status is None:
         return Answer("backstop")
     return Answer("crashed", message=f"Its process ended with status {status}; see its log.")
@@ -138,7 +150,8 @@ def _keep_log(log: Path, run: Run) -> Path | None:
     kept = run.log or platformdirs.user_log_path("fmsg") / name
     try:
         kept.parent.mkdir(parents=True, exist_ok=True)
-        return Path(shutil.copyfile(log, kept))
+        write_atomically(kept, log.read_bytes())
+        return kept
     except OSError:  # a read-only home must not cost the solution
         return None
 
@@ -205,4 +218,4 @@ def served(answer: Callable[[Job], Answer]) -> Callable[[], None]:
 
 def _save(name: str, value: Answer | Claim) -> None:
     Path("partial").write_bytes(pickle.dumps(value))
-    Path("partial").replace(name)
+    patiently(lambda: Path("partial").replace(name))

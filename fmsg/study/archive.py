@@ -1,24 +1,26 @@
 """A run's folder: its records, and which of them make up each experiment."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fmsg import extensions
+from fmsg import disk, extensions
 from fmsg.errors import InputError
 from fmsg.problems.cells.instance import Cells
-from fmsg.study import paths
+from fmsg.study import ledger, paths
 from fmsg.study.catalogue import entries
 from fmsg.study.executor import executor
-from fmsg.study.paths import write_atomically
 from fmsg.study.records import Record, Task, perform, read_record
 
 MODEL_TOLERANCE = 1e-4
+DAMAGE = (ValueError, TypeError, KeyError)  # what a record that was edited can raise
 NUMBERS = ["objective", "bound", "seconds", "seconds_to_best", "time_limit"]
 
 
@@ -33,13 +35,19 @@ class Archive:
         return self.folder / "records" / f"{name}.json"
 
     def experiments(self) -> list[str]:
-        return sorted(path.stem for path in self.folder.glob("experiments/*.json"))
+        """Their names. A user's own file in that folder is none."""
+        return sorted(p.stem for p in self.folder.glob("experiments/*.json") if self._is_index(p))
+
+    def _is_index(self, path: Path) -> bool:
+        if path.is_file() and re.match(rb'\s*\[\s*\{\s*"record"', disk.read(path)):
+            return True
+        return f"experiments/{path.name}" in ledger.read(self.folder)["files"]  # a damaged one
 
     def index(self, experiment: str) -> list[dict[str, Any]]:
         """For each run of an experiment, its labels and the name of its record."""
         place = f"experiments/{experiment}.json"
         try:
-            rows = json.loads((self.folder / place).read_bytes())
+            rows = json.loads(disk.read(self.folder / place))
             return [{**row, "record": row["record"]} for row in rows]
         except (OSError, ValueError, TypeError, KeyError):
             raise InputError(f"{place}: the list of records is missing or damaged") from None
@@ -53,6 +61,26 @@ class Archive:
             self._runs[experiment] = scored(pd.DataFrame(rows))
         return self._runs[experiment].copy()
 
+    def readable_runs(self) -> dict[str, pd.DataFrame]:
+        """The runs of each experiment that no damage keeps us from reading."""
+        found = {}
+        for experiment in self.experiments():
+            with suppress(*DAMAGE):
+                found[experiment] = self.runs(experiment)
+        return found
+
+    def files(self, experiment: str) -> set[str]:
+        """The places of an experiment's list of records, and of those records."""
+        places = {f"experiments/{experiment}.json"}
+        with suppress(InputError):
+            places |= {f"records/{row['record']}.json" for row in self.index(experiment)}
+        return places
+
+    def resting_on(self, files: Iterable[str]) -> set[str]:
+        """The experiments that need one of these files."""
+        places = set(files)
+        return {name for name in self.experiments() if places and places & self.files(name)}
+
     def complete(
         self,
         experiment: str,
@@ -60,23 +88,62 @@ class Archive:
         jobs: int | None = None,
         scheduler: str | None = None,
         progress: Callable[[int, int], None] = lambda done, total: None,
+        takes_any_record: bool = False,
     ) -> pd.DataFrame:
-        """Solve the tasks that have no valid record yet, storing each as it ends."""
+        """Solve the tasks that have no valid record yet, storing each as it ends.
+
+        With `takes_any_record`, one from another machine or version of a solver is valid too.
+        """
+        with ledger.edited(self.folder) as manifest:
+            signed = manifest["files"]
+
+        def is_done(task: Task) -> bool:
+            if (record := self._undamaged(task, signed)) is None:
+                return False
+            if takes_any_record:
+                return task.is_shown_by(record)
+            return task.is_answered_by(record, on_any_machine=scheduler is not None)
+
         distinct, done = list({task.name: task for task in tasks}.values()), 0
         # With one job, a notebook on another core may make a record while this one is at work.
         for batch in [[task] for task in distinct] if jobs == 1 else [distinct]:
-            pending = [task for task in batch if not self._holds(task, scheduler is not None)]
+            pending = [task for task in batch if not is_done(task)]
             done += len(batch) - len(pending)
             for task, (record, log) in _perform(pending, jobs, scheduler):
-                if not self._holds(task, scheduler is not None):
-                    if log:
-                        write_atomically(self.folder / "logs" / f"{task.name}.log", log)
-                    write_atomically(self.record_path(task.name), _compact(record) + "\n")
+                if not is_done(task):
+                    self._save(task, record, log, signed)
                 progress(done := done + 1, len(distinct))
-        rows = ",\n".join(_compact(self._entry(task)) for task in tasks)
-        write_atomically(self.folder / "experiments" / f"{experiment}.json", f"[\n{rows}\n]\n")
-        self._runs.pop(experiment, None)
+        self._list(experiment, tasks)
         return self.runs(experiment)
+
+    def _undamaged(self, task: Task, signed: Mapping[str, str]) -> Record | None:
+        path, place = self.record_path(task.name), f"records/{task.name}.json"
+        try:
+            record = read_record(path)
+        except InputError:
+            return None
+        if place in signed and not ledger.matches(disk.read(path), signed[place]):
+            with ledger.edited(self.folder) as manifest:  # another job may have replaced it
+                return record if ledger.matches(disk.read(path), manifest["files"][place]) else None
+        return record
+
+    def _save(self, task: Task, record: Record, log: bytes, signed: Container[str]) -> None:
+        """The digest in their names shows that these two files are ours."""
+        if log:
+            disk.write_atomically(self.folder / "logs" / f"{task.name}.log", log, makes_folder=True)
+        place, text = f"records/{task.name}.json", _compact(record) + "\n"
+        if place in signed or (self.folder / place).exists():
+            ledger.store(self.folder, {place: text})
+        else:  # it is signed with its experiment, since a manifest can be long
+            disk.write_atomically(self.folder / place, text, makes_folder=True)
+
+    def _list(self, experiment: str, tasks: Sequence[Task]) -> None:
+        with ledger.edited(self.folder) as manifest:
+            for place in {f"records/{task.name}.json" for task in tasks}:
+                manifest["files"].setdefault(place, ledger.checksum(disk.read(self.folder / place)))
+        rows = ",\n".join(_compact(self._entry(task)) for task in tasks)
+        ledger.store(self.folder, {f"experiments/{experiment}.json": f"[\n{rows}\n]\n"})
+        self._runs.clear()  # other experiments may share a record that was solved again
 
     def _entry(self, task: Task) -> dict[str, Any]:
         """A run's labels, with what tables need of a plant when its file is not at hand."""
@@ -90,12 +157,6 @@ class Archive:
                 "efficacy": solution and round(plant.efficacy(solution), 6),
             }
         return entry
-
-    def _holds(self, task: Task, on_any_machine: bool) -> bool:
-        try:
-            return task.is_answered_by(read_record(self.record_path(task.name)), on_any_machine)
-        except InputError:
-            return False
 
 
 REFERENCE = Archive(paths.REFERENCE)  # it never changes, so each experiment is read once

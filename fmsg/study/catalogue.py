@@ -4,13 +4,13 @@ import csv
 import hashlib
 import os
 import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import platformdirs
-
 from fmsg import extensions
+from fmsg.disk import cache_folder
 from fmsg.errors import InputError
 from fmsg.problems.base import Instance
 from fmsg.problems.cells.instance import Cells
@@ -111,11 +111,6 @@ def user_files() -> list[Path]:
     return sorted(Path(root, name) for root, _, names in os.walk(folder) for name in names)
 
 
-def cache_folder() -> Path:
-    """Where downloads are kept."""
-    return Path(os.environ.get("FMSG_CACHE") or platformdirs.user_cache_path("fmsg"))
-
-
 def find(entry: Entry) -> Path | None:
     """The file under FMSG_INSTANCES or in the cache. A wrong checksum is refused."""
     names = (entry.file, entry.file.removesuffix(".txt"))
@@ -123,7 +118,7 @@ def find(entry: Entry) -> Path | None:
     cached = cache_folder() / entry.file
     candidates = given or ([cached] if cached.is_file() else [])
     for path in candidates:
-        if hashlib.sha256(path.read_bytes()).hexdigest() == entry.sha256:
+        if entry.sha256 in _checksums(path.read_bytes()):
             return path
     if candidates:
         raise InputError(
@@ -131,6 +126,13 @@ def find(entry: Entry) -> Path | None:
             "another instance; remove or replace it"
         )
     return None
+
+
+def _checksums(content: bytes) -> Iterator[str]:
+    """Of the file as it is, and with either kind of line end, since Git changes them."""
+    yield hashlib.sha256(content).hexdigest()
+    yield hashlib.sha256(plain := content.replace(b"\r\n", b"\n")).hexdigest()
+    yield hashlib.sha256(plain.replace(b"\n", b"\r\n")).hexdigest()
 
 
 def locate(entry: Entry) -> Path:

@@ -1,9 +1,8 @@
-"""`fmsg reproduce`, `verify` and `report`. Each returns its exit status."""
+"""The commands of the study. Each returns its exit status."""
 
+import sys
 from argparse import Namespace
 
-from fmsg import extensions
-from fmsg.errors import InputError
 from fmsg.study import paths
 
 
@@ -34,18 +33,29 @@ def verify(options: Namespace) -> int:
 
 def report(options: Namespace) -> int:
     """Rebuild the tables and the site without solving anything."""
-    from fmsg.study import manifest, report
+    from fmsg.study import ledger, manifest, report
     from fmsg.study.archive import Archive
 
     folder = options.folder or paths.REFERENCE
-    if not (folder / "manifest.json").exists():
-        raise InputError(f"{folder} holds no finished run")
+    manifest.require_a_run(folder)
     usual = paths.local() / "reference" if paths.is_reference(folder) else folder
     out = paths.writable(options.out or usual)
-    archive = Archive(folder)
-    if manifest.has_older_rules(folder):
-        extensions.released("keep_tables")(folder, out)
-    else:
-        report.write_tables(archive, out)
-    print(f"Tables: {out / 'tables'}\nReport: {report.write_site(archive, out)}")
-    return 0
+    page = report.write(Archive(folder), out)
+    if damaged := ledger.damage(folder):
+        print(report.about_damage(Archive(folder), damaged), file=sys.stderr)
+    print(f"Tables: {out / 'tables'}\nReport: {page}")
+    return int(bool(damaged))
+
+
+def renew(options: Namespace) -> int:
+    """Bring the reference run up to date."""
+    from fmsg.study.renewal import renew
+
+    return renew(options.here, options.jobs)
+
+
+def get_couenne(_: Namespace) -> int:
+    """Download Couenne, unless it is here."""
+    from fmsg.study.get_couenne import get_couenne
+
+    return get_couenne()

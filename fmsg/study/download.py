@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 
 from urllib3 import Retry, exceptions
 
+from fmsg.disk import write_atomically
 from fmsg.errors import InputError
-from fmsg.study.paths import write_atomically
 
 TIMEOUTS = (3.0, 10.0)  # seconds to connect, and seconds of silence after that
 PATIENCE = 30.0  # the most seconds that a server may ask us to wait

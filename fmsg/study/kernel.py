@@ -1,30 +1,41 @@
 """A Jupyter kernel of this environment, in which papermill executes notebooks."""
 
+import ast
+import asyncio
 import json
 import logging
 import os
 import re
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from IPython.core.inputtransformer2 import TransformerManager
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_core.utils import run_sync
 
 from fmsg.baselines import find_couenne
-from fmsg.errors import InputError
-from fmsg.study import catalogue, download, paths
+from fmsg.errors import InputError, in_one_line
+from fmsg.study import catalogue, download, ledger, paths, progress
+from fmsg.study.pages import read
 from fmsg.watchdog import ONE_THREAD
 
 PORTABLE_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 # Our cells do not belong in the user's IPython history.
 OPTIONS = ["-f", "{connection_file}", "--log-level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
+# A module beside a notebook can be imported, but comes last: a random.py must not hide Python's.
+OPTIONS += ["--IPKernelApp.ignore_cwd=True"]
+OPTIONS += ["--IPKernelApp.exec_lines=__import__('sys').path.append(__import__('os').getcwd())"]
 # Without the freeze, each reset would search all loaded libraries for garbage.
 FORGET_ALL_NAMES = "import gc; gc.freeze(); get_ipython().reset()"
+
+if sys.platform == "win32":  # papermill asks for this kind of loop too, but after ours is made
+    asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
 
 
 def settings() -> dict[str, str]:
@@ -48,7 +59,7 @@ class Kernel(AsyncKernelManager):
     forgets every name. A user's notebook gets a process of its own.
     """
 
-    kernel_spec = KernelSpec(argv=[sys.executable, "-m", "ipykernel", *OPTIONS])
+    kernel_spec = KernelSpec(argv=[sys.executable, "-P", "-m", "ipykernel", *OPTIONS])
     channels: Any = None
 
     def client(self, **options: Any) -> Any:
@@ -66,38 +77,60 @@ class Kernel(AsyncKernelManager):
             run_sync(self.shutdown_kernel)()
 
     def execute(
-        self, notebook: Path, out: Path, parameters: dict[str, Any], progress: Path
+        self, notebook: Path, out: Path, parameters: dict[str, Any], counts: Path
     ) -> str | None:
         """Execute a notebook in its own folder, and store it in `out`. Returns what went wrong."""
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
         parameters, error = parameters | {"out": str(out)}, None
-        with tempfile.TemporaryDirectory(prefix="fmsg-") as folder:
+        with tempfile.TemporaryDirectory(prefix="fmsg-", ignore_cleanup_errors=True) as folder:
             executed = Path(folder) / "executed.ipynb"
             try:
-                source = nbformat.read(notebook, as_version=4)
+                source = read(notebook)
                 source.metadata.kernelspec = PORTABLE_KERNEL
                 # Papermill only warns of a parameter that the notebook would ignore.
-                if unknown := parameters.keys() - papermill.inspect_notebook(source).keys():
+                if unknown := parameters.keys() - _assigned(_parameters_cell(source)):
                     raise InputError(f"its parameters cell lacks {', '.join(sorted(unknown))}")
-                self._make_ready(notebook.resolve().parent, progress)
+                self._make_ready(notebook.resolve().parent, counts)
                 quiet = {"progress_bar": False, "request_save_on_cell_execute": False}
                 papermill.execute_notebook(source, executed, parameters, km=self, **quiet)
             except papermill.PapermillExecutionError as failure:
                 error = f"{failure.ename}: {failure.evalue}"
             except Exception as failure:  # a dead kernel or an unreadable notebook fails it alone
                 error = f"{type(failure).__name__}: {failure}"
-            if executed.exists():
-                _store(nbformat.read(executed, as_version=4), out, notebook.name)
+            try:
+                if executed.exists():
+                    _store(read(executed), out, notebook.name)
+            except (InputError, OSError) as failure:
+                error = error or in_one_line(failure)
         if error or notebook.parent != paths.NOTEBOOKS:
             self.end()
         return error
 
-    def _make_ready(self, folder: Path, progress: Path) -> None:
+    def _make_ready(self, folder: Path, counts: Path) -> None:
         if self.channels:
             run_sync(self.channels.execute_interactive)(FORGET_ALL_NAMES, silent=True)
         else:
-            variables = os.environ | settings() | {"FMSG_PROGRESS": str(progress)}
+            variables = os.environ | settings() | {progress.VARIABLE: str(counts)}
             run_sync(self.start_kernel)(cwd=str(folder), env=variables)
+
+
+def takes_no_parameters(path: Path) -> bool:
+    """Whether a notebook is someone's notes, and no part of a study. An unreadable one may be."""
+    with suppress(InputError):
+        return _parameters_cell(read(path)) is None
+    return False
+
+
+def _parameters_cell(notebook: Any) -> str | None:
+    tagged = (c.source for c in notebook.cells if "parameters" in c.metadata.get("tags", []))
+    return next(tagged, None)
+
+
+def _assigned(cell: str | None) -> set[str]:
+    """The names that a cell sets. Papermill's own reading skips a line whose comment has an =."""
+    tree = ast.parse(TransformerManager().transform_cell(cell or ""))
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, ast.Store)}
 
 
 def _store(notebook: Any, out: Path, name: str) -> None:
@@ -110,4 +143,4 @@ def _store(notebook: Any, out: Path, name: str) -> None:
             cell.source = re.sub(r"(?m)^out = (\([\s\S]*?^\)|.*)$", 'out = "."', cell.source)
     in_json = re.escape(json.dumps(str(out), ensure_ascii=False)[1:-1])
     text = re.sub(rf"(?<![\w./]){in_json}(?![\w-]|\.\w)", ".", nbformat.writes(notebook))
-    paths.write_atomically(out / "notebooks" / name, text + "\n")
+    ledger.store(out, {f"notebooks/{name}": text + "\n"})

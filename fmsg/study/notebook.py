@@ -1,40 +1,32 @@
 """What a notebook calls: solve an experiment, and show and store its tables and figures."""
 
 import io
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
-from tqdm import tqdm
 
-from fmsg import extensions
-from fmsg.errors import InputError
+from fmsg import extensions, style
+from fmsg.interrupts import let_stop_end_the_cell
 from fmsg.parameters import Parameters
 from fmsg.solvers import SOLVERS
-from fmsg.study import paper, paths, profiles, tables
-from fmsg.study.archive import REFERENCE, Archive
+from fmsg.study import ledger, manifest, paper, paths, profiles, progress, settings, tables
+from fmsg.study.archive import DAMAGE, REFERENCE, Archive
 from fmsg.study.catalogue import HOW_TO_GET
 from fmsg.study.export import number, to_markdown
+from fmsg.study.profiles import Renewal
 from fmsg.study.records import Task
 from fmsg.study.tasks import task
 
 BOOKKEEPING = ["format", "record", "checksum", "code", "machine", "solver_version", "feasible"]
 WORDS = {"%E": "gap, %", "z": "value", "s": "seconds"}  # for the paper's symbols
 FROM_THE_REFERENCE = "*What follows needs a long run, so it is taken from the reference run.*"
-
-
-class WrongValueError(InputError):
-    """A slip in a parameters cell, which needs no traceback."""
-
-    def _render_traceback_(self) -> list[str]:
-        return [f"Wrong value: {self}"]
 
 
 class Study:
@@ -56,22 +48,24 @@ class Study:
         solvers: Sequence[str] | None = None,
         params: Mapping[str, Any] | None = None,
     ) -> None:
-        try:
-            self.profile = profiles.choose(profile, seeds, time_limit)
-            if not isinstance(params, Mapping | None):
-                raise InputError(f"params must be a mapping such as {{'alpha': 2.5}}: {params!r}")
-            Parameters().updated(params or {})
-        except InputError as error:
-            raise WrongValueError(error) from None
-        self.archive = Archive(paths.writable(Path(out) if out else paths.local() / "lab"))
-        self.jobs, self.scheduler, self._rows, self._params = jobs, scheduler, rows, params or {}
-        self._solvers = _among("solvers", solvers, list(SOLVERS))
-        self.profile = replace(self.profile, skips_slow=not solvers)
-        self.is_varied, self._said_in_cell = bool(rows or solvers or params), -1
+        if shell := get_ipython():
+            let_stop_end_the_cell(shell)
+        seeds, limit = settings.count("seeds", seeds), settings.seconds("time_limit", time_limit)
+        self.jobs, self.scheduler = settings.count("jobs", jobs), scheduler or None
+        self._rows = settings.listed(rows)
+        self._solvers = settings.among("solvers", solvers, list(SOLVERS))
+        self._params = settings.changes("params", params)
+        self.profile = replace(profiles.choose(profile, seeds, limit), skips_slow=not self._solvers)
+        self.is_varied = bool(self._rows or self._solvers or self._params)
+        self._said_in_cell = -1
+        folder = settings.folder("out", out)
+        self.archive = Archive(paths.writable(folder or paths.local() / "lab"))
+        if folder and "profile" not in ledger.read(folder):
+            manifest.write(self.archive, self.profile)
 
     def rows(self, cases: Sequence[paper.Case]) -> list[paper.Case]:
         """The rows that were asked for, or else the profile's."""
-        wanted = _among("rows", self._rows, [case.no for case in cases])
+        wanted = settings.among("rows", self._rows, [case.no for case in cases])
         chosen = [c for c in cases if c.no in wanted] or list(cases[: self.profile.rows])
         self.introduce(chosen)
         return chosen
@@ -111,20 +105,25 @@ class Study:
         if self.is_varied:
             experiment = f"varied_{experiment}"
             say("> **A varied run.** It is not the paper's experiment, and feeds no verdict.")
-        report = os.environ.get("FMSG_PROGRESS")
-        with tqdm(desc=experiment, unit="solve", delay=1, leave=False, disable=bool(report)) as bar:
-
-            def progress(done: int, total: int) -> None:
-                bar.total = total
-                bar.update(done - bar.n)
-                if report:
-                    paths.write_atomically(Path(report), f"{experiment} {done}/{total}")
-
-            try:
-                runs = self.archive.complete(experiment, tasks, self.jobs, self.scheduler, progress)
-            except InputError as error:  # such as a solver that does not take this problem
-                raise WrongValueError(error) from None
+        renewal = Renewal.now()
+        if renewal and experiment in renewal.frozen:
+            return _tidy(self.archive.runs(experiment))
+        takes_any_record = renewal is not None and experiment not in renewal.here
+        with progress.counter(experiment) as count:
+            where = self.jobs, self.scheduler
+            runs = self.archive.complete(experiment, tasks, *where, count, takes_any_record)
+        if not progress.is_relayed():  # `fmsg reproduce` does this once, at its end
+            self._bring_up_to_date(experiment)
         return _tidy(runs)
+
+    def _bring_up_to_date(self, experiment: str) -> None:
+        """Describe the run again, and write each table that rests on these solves."""
+        archive = self.archive
+        manifest.write(archive, self.profile)
+        if not manifest.has_older_rules(archive.folder):
+            with _going_on():
+                touched = archive.resting_on(archive.files(experiment))
+                tables.write_all(archive, archive.folder, touched)
 
     @property
     def is_thorough(self) -> bool:
@@ -162,15 +161,16 @@ class Study:
             source = self.source(*wanted.experiments or wanted.optional)
         table = tables.build(name, source or self.archive)
         if source in (None, self.archive):
-            tables.write(name, table, self.archive.folder)
+            with _going_on():
+                tables.write(name, table, self.archive.folder)
         return table
 
     def figure(self, name: str, figure: Figure, description: str) -> None:
         """Show a figure with its caption, and store it unless the run is varied."""
         png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
+        style.styled(figure.savefig)(png, format="png", dpi=150, metadata={"Software": None})
         if not self.is_varied:
-            paths.write_atomically(self.archive.folder / "figures" / f"{name}.png", png.getvalue())
+            ledger.store(self.archive.folder, {f"figures/{name}.png": png.getvalue()})
         width = int(100 * figure.get_figwidth())
         display(Image(png.getvalue(), width=width, metadata={"alt": description}))
         say(f"*{description}*")
@@ -182,12 +182,13 @@ class Study:
         return partial(extensions.released(name), self)
 
 
-def _among(what: str, given: Any, known: list[str]) -> list[str]:
-    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    for value in (wanted := list(dict.fromkeys(map(str, listed)))):
-        if value not in known:
-            raise WrongValueError(f"{what} has {value!r}; choose from {', '.join(known)}")
-    return wanted
+@contextmanager
+def _going_on() -> Iterator[None]:
+    """A table that cannot be stored is named, and stops no notebook. Its records are safe."""
+    try:
+        yield
+    except DAMAGE as error:
+        ledger.log.warning(f"A table was not stored: {error}")
 
 
 def _departs(experiment: str, task: Task) -> bool:

@@ -1,6 +1,5 @@
 """Where the project's own files are, in a checkout or in an installed wheel."""
 
-import uuid
 from pathlib import Path
 
 from fmsg.errors import InputError
@@ -29,11 +28,3 @@ def writable(folder: Path) -> Path:
     if folder.resolve().is_relative_to(REFERENCE.resolve()):
         raise InputError(f"{folder} is the reference run, which is never overwritten")
     return folder
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """A reader sees the old file or the new one, whenever the writer is killed."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    partial.write_bytes(content.encode() if isinstance(content, str) else content)
-    partial.replace(path)

@@ -1,6 +1,9 @@
 """How much a run does."""
 
+import json
+import os
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from fmsg.errors import InputError
 from fmsg.problems.base import Instance
@@ -8,6 +11,7 @@ from fmsg.solvers import NONCONVEX, PAPER_METHOD
 
 SMALL, LARGE = 150, 500  # variables
 FEW_SEEDS = 3
+RENEWAL = "FMSG_RENEWAL"
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,23 @@ class Profile:
         return self.time_limit if is_baseline or (self.is_full and solver in PAPER_METHOD) else None
 
 
+class Renewal(NamedTuple):
+    """What `fmsg renew` tells the notebooks, beyond taking stored records from any machine.
+
+    `here` are experiments that must be solved on this machine. `frozen` are those that stay as
+    they are stored, because this machine lacks some of their instances.
+    """
+
+    here: list[str]
+    frozen: list[str]
+
+    @classmethod
+    def now(cls) -> Self | None:
+        """The renewal that runs this notebook, if one does."""
+        told = os.environ.get(RENEWAL)
+        return cls(*json.loads(told)) if told else None
+
+
 PROFILES = {
     "tiny": Profile("tiny", seeds=1, time_limit=0.3, rows=1),
     "quick": Profile("quick", seeds=2, time_limit=1.0),
@@ -57,7 +78,7 @@ PROFILES = {
 
 def choose(name: str, seeds: int | None = None, time_limit: float | None = None) -> Profile:
     """A profile by name, with its seeds or its limit changed."""
-    if name not in PROFILES:
+    if not isinstance(name, str) or name not in PROFILES:
         raise InputError(f"unknown profile {name!r}; choose from {', '.join(PROFILES)}")
     if seeds is not None and not (isinstance(seeds, int) and seeds >= 1):
         raise InputError(f"seeds must be a whole number from 1, not {seeds!r}")

@@ -46,7 +46,11 @@ def machine() -> str:
 def _vectors() -> str:
     """The vector instructions in use, which set the order of sums and so a local solver's path."""
     found = numpy.show_config("dicts")["SIMD Extensions"].get("found") or ["baseline"]
-    numpys = Path(numpy.__file__).parent.as_posix()
-    libraries = (library for library in threadpool_info() if library["filepath"].startswith(numpys))
+    numpys = _plain(Path(numpy.__file__).parent)  # its libraries are there, or in numpy.libs
+    libraries = (lib for lib in threadpool_info() if _plain(lib["filepath"]).startswith(numpys))
     kernels = [f"; BLAS {library.get('architecture')}" for library in libraries]
     return " ".join(found) + "".join(kernels[:1])
+
+
+def _plain(path: str | Path) -> str:
+    return os.path.normcase(os.path.realpath(path))

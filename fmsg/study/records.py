@@ -11,6 +11,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+from fmsg import disk
 from fmsg.api import solve
 from fmsg.errors import InfeasibleError, InputError
 from fmsg.parameters import Parameters
@@ -83,13 +84,20 @@ class Task:
         return record_name(self.request)
 
     def is_answered_by(self, record: Record, on_any_machine: bool = False) -> bool:
-        """Whether a stored record still stands for this solve."""
+        """Whether solving here and now would only repeat a stored record."""
+        return (
+            self.by is None
+            and record["solver_version"] == provenance.solver_version(self.solver)
+            and (on_any_machine or record["machine"] == provenance.machine())
+            and self.is_shown_by(record)
+        )
+
+    def is_shown_by(self, record: Record) -> bool:
+        """Whether a record is a sound one of this solve, wherever it was made. A crash is none."""
         return (
             record_name(record) == self.name
             and is_current(record)
-            and self.by is None
-            and record["solver_version"] == provenance.solver_version(self.solver)
-            and (on_any_machine or record["machine"] == provenance.machine())
+            and record["status"] != "error"
             and ("megabytes" in record or not self.measure_memory)
             and fault(record, self.instance) is None
         )
@@ -155,7 +163,7 @@ def perform(task: Task) -> tuple[Record, bytes]:
 def read_record(path: Path) -> Record:
     """A whole record, or an InputError that says what is wrong with it."""
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(disk.read(path))
     except FileNotFoundError:
         raise InputError(f"records/{path.name}: the record is missing") from None
     except ValueError:

@@ -1,20 +1,22 @@
 """The report: a static site of the article and every notebook, which needs no network."""
 
 import re
+from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import nbformat
 from latex2mathml.converter import convert
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from fmsg.study import manifest, paths, tables
+from fmsg import extensions
+from fmsg.errors import InputError
+from fmsg.study import ledger, manifest, pages, paths, tables
 from fmsg.study.archive import Archive
-from fmsg.study.paths import write_atomically
 from fmsg.study.verify import agreement, older
 
 
@@ -28,45 +30,84 @@ class _Renderer(IPythonRenderer):
         return f'<span class="formula">{convert(body, display="block")}</span>'
 
 
-def write_tables(archive: Archive, out: Path) -> None:
-    """Rebuild every table that the records allow."""
-    for name in tables.buildable(archive):
-        tables.write(name, tables.build(name, archive), out)
+def write(archive: Archive, out: Path, skips_damage: bool = False) -> Path:
+    """Write a run's tables and its site, and return the front page.
+
+    A notebook that cannot be read is an InputError, before anything is written. With
+    `skips_damage`, its page is the reference's.
+    """
+    own = _executed(archive.folder, skips_damage)
+    try:
+        if manifest.has_older_rules(archive.folder):
+            extensions.released("keep_tables")(archive.folder, out)
+        else:
+            tables.write_all(archive, out)
+    finally:  # a table that is open in Excel must not cost the site
+        page = _write_site(archive, out, own)
+    return page
 
 
-def write_site(archive: Archive, out: Path) -> Path:
-    """Write the site, and return its front page. A notebook that a run lacks is the reference's."""
-    site, run = out / "site", manifest.read(archive.folder)
-    own = {file.stem: file for file in archive.folder.glob("notebooks/*.ipynb")}
-    studies = {file.stem: file for file in paths.REFERENCE.glob("notebooks/*.ipynb")} | own
+def about_damage(archive: Archive, damaged: dict[str, str]) -> str:
+    """A line for each part of a run that has damaged files, and one for what follows from it."""
+    by_part = groupby(damaged.items(), lambda item: item[0].partition("/")[0])
+    lines = [f"Damaged: {ledger.some(map(': '.join, items))}." for _, items in by_part]
+    experiments = archive.resting_on(damaged)
+    if stale := [n for n, table in tables.known().items() if experiments & table.sources]:
+        lines.append(f"So these tables could not be rebuilt: {', '.join(stale)}.")
+    return "\n".join([*lines, "Running their notebooks again mends them."])
+
+
+def _executed(folder: Path, skips_damage: bool = False) -> dict[str, list[Any]]:
+    """The cells of a run's notebooks. The reference's have the text of today's sources."""
+    found = {}
+    for name in manifest.executed_notebooks(folder):
+        with suppress(*[InputError] * skips_damage):
+            notebook, source = pages.read(folder / name), paths.ROOT / name
+            if paths.is_reference(folder) and source.exists():
+                notebook.cells = list(pages.with_text_of(pages.read(source), notebook))
+            found[source.stem] = notebook.cells
+    return found
+
+
+def _write_site(archive: Archive, out: Path, own: dict[str, list[Any]]) -> Path:
+    """A notebook that a run lacks is the reference's."""
+    is_reference = paths.is_reference(archive.folder)
+    studies = own if is_reference else _executed(paths.REFERENCE) | own
     assignments = sorted(paths.NOTEBOOKS.glob("exercises/release/*/*.ipynb"))
-    sources = {"index": paths.ARTICLE / "article.md", **dict(sorted(studies.items()))}
-    sources |= {file.stem: file for file in (paths.NOTEBOOKS / "glossary.md", *assignments)}
-    pages = {name: _cells(file) for name, file in sources.items()}
-    titles = {name: _title(cells, name) for name, cells in pages.items()}
-    menu = {name: title for name, title in titles.items() if sources[name] not in assignments}
+    others = [paths.NOTEBOOKS / "glossary.md", *assignments]
+    contents = {"index": _cells(paths.ARTICLE / "article.md"), **dict(sorted(studies.items()))}
+    contents |= {file.stem: _cells(file) for file in others}
+    titles = {name: _title(cells, name) for name, cells in contents.items()}
+    exercises = [file.stem for file in assignments]
+    menu = {name: title for name, title in titles.items() if name not in exercises}
 
     templates = jinja2.Environment(loader=jinja2.PackageLoader("fmsg.study"), autoescape=True)
     templates.filters |= {"markdown": _markdown, "python": _python, "plain": _without_colours}
-    templates.globals |= {"run": run, "colours": HtmlFormatter().get_style_defs(".highlight")}
+    templates.globals["run"] = ledger.read(archive.folder)
+    templates.globals["colours"] = HtmlFormatter().get_style_defs(".highlight")
     templates.globals["menu"] = menu | {"index": "The article", "run": "About this run"}
-    is_reference = paths.is_reference(archive.folder)
-    for name, cells in pages.items():
-        is_assignment, is_rerun = sources[name] in assignments, name in own and not is_reference
-        about = {"title": titles[name], "is_assignment": is_assignment, "is_rerun": is_rerun}
-        html = templates.get_template("page.html").render(name=name, cells=cells, **about)
-        write_atomically(site / f"{name}.html", html)
-    html = templates.get_template("run.html").render(name="run", **_about(archive, out))
-    write_atomically(site / "run.html", html)
-    for file in (*assignments, *paths.ARTICLE.glob("*.pdf"), *paths.REFERENCE.glob("figures/*")):
-        write_atomically(site / "files" / file.name, file.read_bytes())
-    return site / "index.html"
+    site: dict[str, str | bytes] = {}
+    for name, cells in contents.items():
+        is_rerun = name in own and not is_reference
+        about = {"title": titles[name], "is_assignment": name in exercises, "is_rerun": is_rerun}
+        page = templates.get_template("page.html")
+        site[f"{name}.html"] = page.render(name=name, cells=cells, **about)
+    site["run.html"] = templates.get_template("run.html").render(name="run", **_about(archive, out))
+    for file in (
+        *assignments,
+        paths.ARTICLE / "article.pdf",
+        *paths.REFERENCE.glob("figures/*.png"),
+    ):
+        site[f"files/{file.name}"] = file.read_bytes()
+    ledger.store(out, {f"site/{name}": content for name, content in site.items()})
+    return out / "site" / "index.html"
 
 
 def _about(archive: Archive, out: Path) -> dict[str, Any]:
-    """Only a full run has verdicts of its own. A shorter one says what it confirms."""
-    made = (run for name in archive.experiments() for run in archive.runs(name).to_dict("records"))
-    has_verdicts = (out / "tables" / "claims.csv").exists()
+    """What the page "About this run" says: a full run's verdicts, or what a short one confirms."""
+    made = (run for runs in archive.readable_runs().values() for run in runs.to_dict("records"))
+    signed = ledger.read(out)["files"]
+    has_verdicts = "tables/claims.csv" in signed.keys() - ledger.damage(out).keys()
     return {
         "older": older(archive.folder, {record["record"]: record for record in made}.values()),
         "claims": tables.stored("claims", out).to_dict("records") if has_verdicts else [],
@@ -77,7 +118,7 @@ def _about(archive: Archive, out: Path) -> dict[str, Any]:
 def _cells(file: Path) -> list[Any]:
     if file.suffix == ".md":
         return [{"cell_type": "markdown", "source": file.read_text("utf-8")}]
-    return list(nbformat.reads(file.read_text("utf-8"), as_version=4).cells)
+    return list(pages.read(file).cells)
 
 
 def _markdown(text: str) -> str:

@@ -1,48 +1,44 @@
 """`fmsg reproduce`: execute the notebooks through papermill, then write the report."""
 
-import os
-import sys
-import tempfile
+import re
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
-from itertools import count
+from contextlib import contextmanager
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 import filelock
 
-from fmsg import extensions
+from fmsg import disk, extensions
 from fmsg.errors import InputError
-from fmsg.study import catalogue, manifest, paper, paths, profiles, report
+from fmsg.study import catalogue, lanes, ledger, manifest, paper, paths, profiles, report
 from fmsg.study.archive import Archive
-from fmsg.study.executor import cores
-from fmsg.study.kernel import Kernel
-from fmsg.study.records import read_record
-from fmsg.watchdog import kill_descendants
+from fmsg.study.kernel import takes_no_parameters
 
-WIDTH = 70  # of a line of progress, which the next line overwrites
 LAST = "17_claims"  # it judges the others' records
 
 
 def select(folder: Path, wanted: Sequence[str]) -> list[Path]:
     """The numbered notebooks, or those that match by name, number or word, such as "table5"."""
-    notebooks = sorted(folder.glob("[0-9]*.ipynb"))
+    notebooks = sorted(path for path in folder.glob("[0-9]*.ipynb") if path.is_file())
     notebooks.sort(key=lambda path: path.stem == LAST)
-    if not notebooks:
-        raise InputError(f"{folder} holds no numbered notebooks")
-
-    def matches(path: Path, word: str) -> bool:
-        words = path.stem.split("_")
-        return Path(word).stem in (path.stem, "_".join(words[1:]), str(int(path.stem[:2])), *words)
-
     for word in wanted:
-        if not any(matches(path, word) for path in notebooks):
+        if notebooks and not any(_matches(path, word) for path in notebooks):
             known = ", ".join(path.stem for path in notebooks)
             raise InputError(f"no notebook matches {word!r}; choose from {known}")
-    return [path for path in notebooks if not wanted or any(matches(path, w) for w in wanted)]
+    notebooks = [p for p in notebooks if not wanted or any(_matches(p, word) for word in wanted)]
+    for path in [path for path in notebooks if takes_no_parameters(path)]:
+        print(f"{path.name} has no cell that is tagged `parameters`, so it is left out.")
+        notebooks.remove(path)
+    if not notebooks:
+        raise InputError(f"{folder} holds no numbered notebook to run")
+    return notebooks
+
+
+def _matches(notebook: Path, word: str) -> bool:
+    words, number = notebook.stem.split("_"), int(re.split(r"\D", notebook.stem)[0])
+    names = notebook.stem, "_".join(words[1:]), str(number), *words
+    return Path(word).name.removesuffix(".ipynb") in names
 
 
 def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) -> list[str]:
@@ -57,20 +53,19 @@ def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) 
     with _alone_in(out):
         if manifest.has_older_rules(out):
             extensions.released("set_aside")(out)
-        _clear_failures(out)
-        failed = _execute_all(notebooks, out, parameters)
+        _check_the_way(notebooks, out)
+        _tidy(out, notebooks[0].parent)
+        damaged = ledger.damage(out)
+        manifest.write(Archive(out), profile)
+        manifest.note(out, notebooks, manifest.UNFINISHED)
+        failed = lanes.execute(notebooks, out, parameters)
         archive = Archive(out)
-        report.write_tables(archive, out)
         manifest.write(archive, profile)
-        page = report.write_site(archive, out)
-    seconds = time.perf_counter() - started
-    print(
-        f"\n{len(notebooks) - len(failed)} of {len(notebooks)} notebooks ran, in {seconds:.0f} s."
-    )
-    if failed:
-        ran = any((out / "notebooks" / f"{name}.ipynb").exists() for name in failed)
-        where = f" Their tracebacks are in {out / 'notebooks'}." if ran else ""
-        print(f"Failed: {', '.join(failed)}.{where}")
+        _sum_up(notebooks, failed, out, time.perf_counter() - started)
+        try:
+            page = report.write(archive, out, skips_damage=True)
+        finally:
+            _name_damage(out, damaged)
     print(f"Report: {page}")
     return failed
 
@@ -93,7 +88,7 @@ def _announce_stand_ins() -> None:
 @contextmanager
 def _alone_in(out: Path) -> Iterator[None]:
     """A second run in the same folder waits, and then finds the first one's records."""
-    lock = filelock.FileLock(out / ".lock")
+    lock = filelock.FileLock(out / ".run.lock")
     try:
         lock.acquire(blocking=False)
     except filelock.Timeout:
@@ -105,62 +100,44 @@ def _alone_in(out: Path) -> Iterator[None]:
         lock.release()
 
 
-def _clear_failures(out: Path) -> None:
-    """Give crashed solves another try, and forget experiments whose records are damaged."""
+def _check_the_way(notebooks: Sequence[Path], out: Path) -> None:
+    """An executed copy must never take the place of a user's notebook, least of all its source."""
+    run = ledger.read(out)
+    for notebook in notebooks:
+        name = f"notebooks/{notebook.name}"
+        if not (out / name).exists() or name in run["files"]:
+            continue
+        if name not in run["unsigned"] or notebook.samefile(out / name):
+            raise InputError(ledger.not_ours(out / name))
+
+
+def _tidy(out: Path, sources: Path) -> None:
+    """Remove what killed writers left, and forget what nothing needs and the user has removed."""
+    for path in [*out.glob(disk.PARTIAL), *out.glob(f"*/{disk.PARTIAL}")]:
+        path.unlink(missing_ok=True)
     archive = Archive(out)
-    for path in out.glob("records/*.json"):
-        with suppress(InputError):
-            if read_record(path)["status"] == "error":
-                path.unlink()
-    for name in archive.experiments():
-        try:
-            archive.runs(name)
-        except InputError:
-            (out / "experiments" / f"{name}.json").unlink()
-    for path in [*out.glob("*/.*.partial"), *out.glob("tables/*")]:
-        path.unlink()
+    needed = {file for name in archive.experiments() for file in archive.files(name)}
+    needed |= {f"notebooks/{path.name}" for path in sources.glob("*.ipynb")}
+    with ledger.edited(out) as run:
+        named = [*run["files"], *(f"notebooks/{name}" for name in run["notebooks"])]
+        for name in set(named) - needed:
+            if name.startswith(("records/", "notebooks/")) and not (out / name).exists():
+                run["files"].pop(name, None)
+                run["notebooks"].pop(Path(name).name, None)
 
 
-def _execute_all(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) -> list[str]:
-    """Each lane takes one notebook after another, and has its own share of the cores."""
-    jobs, lanes = parameters.get("jobs") or cores(), 1
-    # The full profile's notebooks build on each other's records, and a user's may.
-    is_independent = notebooks[0].parent == paths.NOTEBOOKS and parameters["profile"] != "full"
-    if is_independent and "scheduler" not in parameters:
-        lanes = min(jobs, len(notebooks))
-        parameters = parameters | {"jobs": jobs // lanes}
-    waiting, failed, done, stopped = iter(notebooks), [], count(1), Event()
-
-    def work(progress: Path) -> None:
-        kernel = Kernel()
-        for notebook in waiting:
-            kernel, began = kernel if kernel.has_kernel else Kernel(), time.perf_counter()
-            error = kernel.execute(notebook, out, parameters, progress)
-            if stopped.is_set():  # we killed its kernel, so the notebook is not at fault
-                break
-            paths.write_atomically(progress, "")
-            failed.extend([notebook.stem] if error else [])
-            outcome = f"FAILED: {error}" if error else "done"
-            line = f"[{next(done)}/{len(notebooks)}] {notebook.stem}: {outcome}"
-            print(f"{line} ({time.perf_counter() - began:.0f} s)".ljust(WIDTH), flush=True)
-        kernel.end()
-
-    with tempfile.TemporaryDirectory(prefix="fmsg-") as folder, ThreadPoolExecutor(lanes) as pool:
-        files = [Path(folder, str(lane)) for lane in range(lanes)]
-        try:
-            _follow([pool.submit(work, file) for file in files], files)
-        except BaseException:
-            stopped.set()
-            kill_descendants(os.getpid())
-            raise
-    return sorted(failed)
+def _sum_up(notebooks: Sequence[Path], failed: list[str], out: Path, seconds: float) -> None:
+    count = len(notebooks)
+    print(f"\n{count - len(failed)} of {count} notebooks ran, in {seconds:.0f} s.")
+    if failed:
+        ran = any((out / "notebooks" / f"{name}.ipynb").exists() for name in failed)
+        where = f" Their tracebacks are in {out / 'notebooks'}." if ran else ""
+        print(f"Failed: {', '.join(failed)}.{where}")
 
 
-def _follow(lanes: list[Future], progress: list[Path]) -> None:
-    """Relay the counts of solves that the kernels write, until every lane has ended."""
-    pause, end = (0.5, "\r") if sys.stdout.isatty() else (30, "\n")
-    while wait(lanes, pause).not_done:
-        if counts := [text for f in progress if f.exists() and (text := f.read_text("utf-8"))]:
-            print(f"Solves: {', '.join(counts)}"[:WIDTH].ljust(WIDTH), end=end, flush=True)
-    for lane in lanes:
-        lane.result()
+def _name_damage(out: Path, before: dict[str, str]) -> None:
+    after = ledger.damage(out)
+    if mended := [name for name in before if name not in after]:
+        print(f"Damaged, and now made again: {ledger.some(mended)}.")
+    if after:
+        print(report.about_damage(Archive(out), after))

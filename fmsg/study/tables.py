@@ -1,6 +1,6 @@
 """Every table by name. Each is a function of run records alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -8,10 +8,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from fmsg import extensions
+from fmsg.study import ledger
 from fmsg.study.analysis import arithmetic, replication, verdicts
 from fmsg.study.archive import Archive
 from fmsg.study.export import FORMATS
-from fmsg.study.paths import write_atomically
 
 
 class Table(NamedTuple):
@@ -21,10 +21,18 @@ class Table(NamedTuple):
     experiments: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
 
+    @property
+    def sources(self) -> set[str]:
+        """Every experiment that it takes."""
+        return {*self.experiments, *self.optional}
+
     def is_within(self, archive: Archive) -> bool:
         """Whether a run has every needed experiment, and at least one if all are optional."""
-        present, listed = set(archive.experiments()), {*self.experiments, *self.optional}
-        return present.issuperset(self.experiments) and bool(present & listed or not listed)
+        return self.is_among(set(archive.experiments()))
+
+    def is_among(self, present: Set[str]) -> bool:
+        """The same, for the names of a run's experiments."""
+        return set(self.experiments) <= present and bool(present & self.sources or not self.sources)
 
 
 def _numbered(build: Callable[..., pd.DataFrame], *numbers: int) -> dict[str, Table]:
@@ -82,7 +90,8 @@ def find(name: str) -> Table:
 
 def buildable(archive: Archive) -> list[str]:
     """The tables whose experiments this run has."""
-    return [name for name, table in known().items() if table.is_within(archive)]
+    present = set(archive.experiments())
+    return [name for name, table in known().items() if table.is_among(present)]
 
 
 def build(name: str, archive: Archive) -> pd.DataFrame:
@@ -101,5 +110,23 @@ def stored(name: str, folder: Path) -> pd.DataFrame:
 
 def write(name: str, table: pd.DataFrame, folder: Path) -> None:
     """Store a table as CSV, Markdown and LaTeX."""
-    for suffix, render in FORMATS.items():
-        write_atomically(folder / "tables" / f"{name}.{suffix}", render(table))
+    ledger.store(folder, _files(name, table))
+
+
+def write_all(archive: Archive, out: Path, experiments: Set[str] | None = None) -> None:
+    """Store every table that the records allow, or those that rest on some experiments.
+
+    One that rests on a damaged file is left as it is.
+    """
+    damaged = archive.resting_on(ledger.damage(archive.folder))
+    damaged |= set(archive.experiments()) - archive.readable_runs().keys()
+    files: dict[str, str] = {}
+    for name in buildable(archive):
+        needs = find(name).sources
+        if not needs & damaged and (experiments is None or needs & experiments):
+            files |= _files(name, build(name, archive))
+    ledger.store(out, files)
+
+
+def _files(name: str, table: pd.DataFrame) -> dict[str, str]:
+    return {f"tables/{name}.{suffix}": render(table) for suffix, render in FORMATS.items()}

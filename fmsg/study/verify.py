@@ -4,6 +4,7 @@ import csv
 import json
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
@@ -12,9 +13,9 @@ from fmsg import extensions
 from fmsg.errors import InputError
 from fmsg.solvers import CONTROLS
 from fmsg.study import archive as archives
-from fmsg.study import catalogue, manifest, tables
+from fmsg.study import catalogue, ledger, manifest, pages, tables
 from fmsg.study.analysis.statistics import CUT_SHORT, contenders
-from fmsg.study.archive import MODEL_TOLERANCE, Archive
+from fmsg.study.archive import DAMAGE, MODEL_TOLERANCE, Archive
 from fmsg.study.export import FORMATS
 from fmsg.study.paths import REFERENCE
 from fmsg.study.records import Record, fault, is_current, read_record, record_name, revision
@@ -24,6 +25,7 @@ from fmsg.study.records import Record, fault, is_current, read_record, record_na
 # the small objectives there would allow nothing.
 TOLERANCE = 0.10
 CELLS_TOLERANCE = 3.0
+OF_THE_PAPER = [f"table{number}" for number in range(2, 11)]  # Table 1 has no solves
 STEADY = ("fmsg", "search", "exact", *CONTROLS)
 
 
@@ -35,6 +37,7 @@ class Findings:
     disagreements: list[str] = field(default_factory=list)
     unchecked: Counter[str] = field(default_factory=Counter)
     older: list[str] = field(default_factory=list)
+    lacking: list[str] = field(default_factory=list)
 
     def note(self, kind: str, disagreement: str | None) -> None:
         self.checked[kind] += 1
@@ -43,26 +46,32 @@ class Findings:
     def __str__(self) -> str:
         lines = [f"checked: {count} {what}" for what, count in self.checked.items()]
         lines += [f"NOT CHECKED: {what} ({count})" for what, count in self.unchecked.items()]
+        lines += [f"LACKS: {text}" for text in self.lacking]
         lines += [f"OLDER: {text}" for text in self.older]
         lines += [f"DISAGREES: {text}" for text in dict.fromkeys(self.disagreements)]
         count = len(set(self.disagreements))
-        rest = ", but some things could not be checked" if self.unchecked else ""
+        fine = "No disagreement" + " in what this partial run holds" * bool(self.lacking)
+        fine += ", but some things could not be checked" * bool(self.unchecked)
         return "\n".join(
-            [*lines, f"{count} disagreements." if count else f"No disagreement{rest}."]
+            [*lines, f"{count} disagreement{'s' * (count > 1)}." if count else f"{fine}."]
         )
 
 
 def verify(folder: Path, reference: Path = REFERENCE) -> Findings:
     """Make every check that the instances at hand allow."""
-    if not any((folder / part).exists() for part in ("manifest.json", "records")):
-        raise InputError(f"{folder} holds no run; make one with `fmsg reproduce`")
     archive, findings = Archive(folder), Findings()
+    try:
+        run = ledger.read(folder)
+    except InputError as error:
+        return Findings(disagreements=[str(error)])
+    manifest.require_a_run(folder)
     records = _records(archive, findings)
     _check_solutions(records, findings)
     findings.older = older(folder, records.values())
     if not manifest.has_older_rules(folder):
-        _check_tables(archive, findings)
-    _check_files(folder, findings)
+        _check_tables(archive, run, findings)
+    _check_files(archive, run, findings)
+    _check_notebooks(folder, run, findings)
     if folder.resolve() != reference.resolve():
         _compare(records, _records(Archive(reference), Findings()), findings)
     return findings
@@ -83,7 +92,7 @@ def older(folder: Path, records: Iterable[Record]) -> list[str]:
 def agreement(archive: Archive) -> dict[str, tuple[int, int, int]]:
     """For each table of a run: its solves within the reference's seeds, finished, and in all."""
     counts = {}
-    for name in sorted(set(archive.experiments()) & set(archives.REFERENCE.experiments())):
+    for name in sorted(archive.readable_runs().keys() & set(archives.REFERENCE.experiments())):
         ours, theirs = (
             contenders(run.runs(name)).assign(key=lambda f: [*map(_setting, f.to_dict("records"))])
             for run in (archive, archives.REFERENCE)
@@ -149,26 +158,33 @@ def _beyond(record: Record, optima: list[float], sign: int) -> str | None:
     return None
 
 
-def _check_tables(archive: Archive, findings: Findings) -> None:
-    buildable = tables.buildable(archive)
-    for path in archive.folder.glob("tables/*.csv"):
-        if path.stem not in tables.known() and not extensions.is_available():
-            findings.unchecked["tables that need the package fmsg_solver"] += 1
-        elif path.stem not in buildable:
-            findings.disagreements.append(f"tables/{path.name}: no records stand behind it")
-    for name in buildable:
+def _check_tables(archive: Archive, run: ledger.Manifest, findings: Findings) -> None:
+    ours, buildable = {*run["files"], *run["unsigned"]}, tables.buildable(archive)
+    held = [name for name in tables.known() if ours & {f"tables/{name}.{s}" for s in FORMATS}]
+    for name in held:
+        if name not in buildable:
+            findings.disagreements.append(f"tables/{name}.csv: no records stand behind it")
+            continue
         try:
             table = tables.build(name, archive)
-        except (ValueError, TypeError, KeyError) as error:  # a damaged record, named above too
+        except DAMAGE as error:
             findings.disagreements.append(f"tables/{name}: cannot be rebuilt: {error}")
             continue
         for suffix, render in FORMATS.items():
             path = archive.folder / "tables" / f"{name}.{suffix}"
-            stored = path.read_text("utf-8", errors="replace") if path.exists() else ""
-            wrong = _first_difference(stored, render(table), suffix) if stored else "it is missing"
+            stored = path.read_text("utf-8", errors="replace") if path.exists() else None
+            wrong = (
+                "it is missing"
+                if stored is None
+                else _first_difference(stored, render(table), suffix)
+            )
             findings.note(
                 "table files against the records", wrong and f"tables/{path.name}: {wrong}"
             )
+    if unwritten := [name for name in buildable if name not in held and tables.find(name).sources]:
+        findings.lacking.append(f"the files of {', '.join(unwritten)}, which `fmsg report` writes")
+    if absent := [name for name in OF_THE_PAPER if name not in buildable]:
+        findings.lacking.append(f"the solves of {', '.join(absent)}")
 
 
 def _first_difference(stored: str, rebuilt: str, suffix: str) -> str | None:
@@ -186,18 +202,31 @@ def _first_difference(stored: str, rebuilt: str, suffix: str) -> str | None:
     return None
 
 
-def _check_files(folder: Path, findings: Findings) -> None:
-    try:
-        files = manifest.read(folder)["files"]
-    except InputError as error:
-        findings.disagreements.append(str(error))
-        return
-    for name, checksum in files.items():
-        path = folder / name
-        wrong = None if path.is_file() else "it is missing"
-        if not wrong and manifest.checksum(path) != checksum:
-            wrong = "it has changed since the run"
+def _check_files(archive: Archive, run: ledger.Manifest, findings: Findings) -> None:
+    folder, damaged = archive.folder, ledger.damage(archive.folder)
+    if not (folder / ledger.MANIFEST).exists() and (folder / "site" / "run.html").exists():
+        findings.disagreements.append(f"{ledger.MANIFEST}: it is missing")
+    for name in run["files"]:
+        wrong = damaged.get(name)
         findings.note("files against the manifest", wrong and f"{name}: {wrong}")
+    listed = {file for experiment in archive.experiments() for file in archive.files(experiment)}
+    others = (name for name in run["unsigned"] if not name.startswith("site/"))
+    if unsigned := {*listed, *others} - run["files"].keys():
+        findings.unchecked["files that have no checksum"] += len(unsigned)
+
+
+def _check_notebooks(folder: Path, run: ledger.Manifest, findings: Findings) -> None:
+    """Earlier releases noted no failure, so we also look for one in the notebook."""
+    outcomes = {f"notebooks/{name}": outcome for name, outcome in run["notebooks"].items()}
+    for name in sorted({*manifest.executed_notebooks(folder), *outcomes}):
+        if outcomes.get(name) == manifest.UNFINISHED:
+            findings.lacking.append(f"{name}, whose run was stopped")
+        raised = []
+        with suppress(InputError):  # the check of the files names a damaged one
+            raised = pages.errors(pages.read(folder / name))
+        has_failed = raised or outcomes.get(name) == manifest.FAILED
+        wrong = f"{name}: it failed{''.join(f' with {error}' for error in raised[:1])}"
+        findings.note("notebooks for failures", wrong if has_failed else None)
 
 
 def _setting(record: Record) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fmsg.disk import write_atomically
 from fmsg.errors import InputError
 from fmsg.limits import within_limit
 from fmsg.problems.base import numbers
@@ -154,4 +155,4 @@ def write(instance: Any, path: str | os.PathLike[str], result: Result | None = N
     if file.suffix.lower() in output.SUFFIXES:
         output.write_table(file, to_rows(instance))
     else:
-        file.write_bytes(to_text(instance).encode())
+        write_atomically(file, to_text(instance))

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from fmsg.disk import write_atomically
 from fmsg.errors import InputError
 from fmsg.spreadsheets import FORMULA_STARTS, as_text
 from fmsg_solver.files.text import plain
@@ -31,18 +32,18 @@ def check_target(file: Path, inputs: Iterable[Path]) -> None:
 def write_table(file: Path, rows: Rows) -> None:
     """One table, in the format that the file's name asks for."""
     is_workbook = file.suffix.lower() == ".xlsx"
-    file.write_bytes(_workbook({"Sheet": rows}) if is_workbook else _csv(rows, "\n").encode())
+    write_atomically(file, _workbook({"Sheet": rows}) if is_workbook else _csv(rows, "\n"))
 
 
 def write_answer(file: Path, sheets: dict[str, Rows]) -> None:
     """Several tables: a sheet for each, or one below the other with a blank row between."""
     if file.suffix.lower() == ".xlsx":
-        file.write_bytes(_workbook(sheets))
+        write_atomically(file, _workbook(sheets))
         return
     rows = [row for table in sheets.values() for row in (*table, [])][:-1]
     width = max(map(len, rows))
     text = _csv([row + [""] * (width - len(row)) for row in rows], "\r\n")
-    file.write_bytes(text.encode("utf-8-sig"))  # without the mark, Excel garbles accents
+    write_atomically(file, text.encode("utf-8-sig"))  # without the mark, Excel garbles accents
 
 
 def _csv(rows: Rows, line_end: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import fmsg
+from fmsg.disk import write_atomically
 from fmsg.errors import InputError
 from fmsg_solver.modelling import nl, options
 
@@ -32,8 +33,8 @@ def main(words: Sequence[str]) -> int:
     is_solved = result.feasible and not problem.statement.varies[0]  # any solution is the best
     code = CODES.get("optimal" if is_solved else result.status, FAILURE)
     print(message)
-    with Path(f"{stub}.sol").open("w", encoding="ascii", errors="replace") as stream:
-        print(*lines, f"objno 0 {code}", sep="\n", file=stream)
+    text = "".join(f"{line}\n" for line in (*lines, f"objno 0 {code}"))
+    write_atomically(Path(f"{stub}.sol"), text.encode("ascii", errors="replace"))
     return 0
 
 

@@ -14,12 +14,15 @@ MOVED = {
     "fmsg.problems.answers": "answers",
     "fmsg.study.experiments.benchmark": "study.benchmark",
     "fmsg.study.experiments.sensitivity": "study.sweep",
-    "fmsg.study.experiments": "study",
     "fmsg.study.analysis.benchmark": "study.scores",
     "fmsg.study.analysis.sensitivity": "study.sensitivity",
     "fmsg.study.analysis.conway": "released.conway",
     "fmsg.study.example": "released.example",
 }
+
+# Python binds an imported module to its name in its parent. So an old package whose modules went
+# to different places must be a package of its own, or they would replace those of a live one.
+DISSOLVED = ("fmsg.study.experiments",)
 
 
 class _Alias:
@@ -32,11 +35,14 @@ class _Alias:
         return None
 
     def exec_module(self, placeholder: Any) -> None:
-        sys.modules[placeholder.__name__] = import_module(placeholder.__spec__.origin)
+        if origin := placeholder.__spec__.origin:
+            sys.modules[placeholder.__name__] = import_module(origin)
 
 
 def find(name: str) -> ModuleSpec | None:
     """How to import a module of MOVED, or one below it."""
+    if name in DISSOLVED:
+        return ModuleSpec(name, _HOOK, is_package=True)
     for old, new in MOVED.items():
         if f"{name}.".startswith(f"{old}."):
             return ModuleSpec(name, _HOOK, origin=name.replace(old, f"fmsg_solver.{new}"))

@@ -195,12 +195,17 @@ def is_testable(claim: Claim, runs: Runs) -> bool:
         return False
     if "theory" in claim.experiments:
         return runs["theory"].no.nunique() >= FEWEST_FOR_THEORY
-    machines = {machine for name in claim.experiments for machine in runs[name].machine}
-    return not (claim.is_about_time and len(machines) > 1) and all(
+    return not mixes_clocks(claim, runs) and all(
         runs[name].origin.isin(paper.COMPARABLE).all()
         and set(runs[name].no) == set(paper.printed(paper.TABLE_OF[name]).index)
         for name in claim.experiments
     )
+
+
+def mixes_clocks(claim: Claim, runs: Runs) -> bool:
+    """Whether a claim would compare times that we took on different machines."""
+    timed = (runs[name] for name in claim.experiments if claim.is_about_time)
+    return len({machine for frame in timed for machine in frame.machine.dropna()}) > 1
 
 
 def verdict(claim: Claim, runs: Runs) -> str:

@@ -67,11 +67,14 @@ def grid(experiments: Experiments) -> pd.DataFrame:
         for claim, sources in evidence:
             is_blind = claim.key == "no-duality-gap"  # a local step 3 gives no bound to check
             if both.keys() & sources.values() and not is_blind:
-                row = {"choice": choice, "claim": claim.no}
-                for side, label in enumerate(("ours", "other")):
-                    swapped = {**ran, **{name: pair[side] for name, pair in both.items()}}
-                    row |= _counted(label, claim.checks(_taken(swapped, sources)))
-                rows.append(row)
+                usual, changed = (
+                    _taken({**ran, **{name: pair[side] for name, pair in both.items()}}, sources)
+                    for side in (0, 1)
+                )
+                if not claims.mixes_clocks(claim, changed):
+                    row = {"choice": choice, "claim": claim.no}
+                    row |= _counted("ours", claim.checks(usual))
+                    rows.append(row | _counted("other", claim.checks(changed)))
     return pd.DataFrame(rows)
 
 
@@ -94,7 +97,8 @@ def _evidence(claim: Claim, ran: Runs) -> dict[str, str]:
     if is_testable(claim, _taken(ran, _sources(claim))):
         return _sources(claim)
     others = {name: ELSEWHERE.get(name, "") for name in claim.experiments}
-    return others if all(name in ran for name in others.values()) else {}
+    has_all = all(name in ran for name in others.values())
+    return others if has_all and not claims.mixes_clocks(claim, _taken(ran, others)) else {}
 
 
 def _counted(label: str, made: list[Check]) -> dict[str, object]:

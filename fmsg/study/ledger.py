@@ -1,0 +1,146 @@
+"""Which files of a folder we wrote, so that no other is overwritten and no damage goes unseen.
+
+A file is signed as it is written, and at no other time: its checksum goes into manifest.json.
+"""
+
+import hashlib
+import json
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from fmsg import disk
+from fmsg.errors import InputError, in_one_line
+from fmsg.study import paths
+
+# The revision of the rules that turn records into tables. Raise it when a table changes, so that
+# users' earlier runs are called older, and not damaged.
+RULES = 2
+MANIFEST = "manifest.json"
+PARTS = ("experiments", "tables", "figures", "notebooks", "site", "site/files")
+RECORDS = f"records/*-{'[0-9a-f]' * 16}.json"
+Manifest = dict[str, Any]
+log = logging.getLogger("fmsg")
+
+
+def checksum(content: bytes) -> str:
+    """The SHA-256 of a file, where a text has the line ends that we write. Git changes them."""
+    is_text = b"\0" not in content
+    return hashlib.sha256(content.replace(b"\r\n", b"\n") if is_text else content).hexdigest()
+
+
+def matches(content: bytes, signature: str) -> bool:
+    """Whether a file is as it was signed. Earlier releases signed its line ends too."""
+    return checksum(content) == signature or hashlib.sha256(content).hexdigest() == signature
+
+
+def read(folder: Path) -> Manifest:
+    """A folder's manifest. If it has none, one that signs nothing."""
+    if not (folder / MANIFEST).exists():
+        return {"format": 1, "rules": RULES, "files": {}, **_taken_over(folder)}
+    try:
+        found = json.loads(disk.read(folder / MANIFEST))
+        found |= {"format": found["format"], "files": {**found["files"]}}
+        return found if "site" in found else _taken_over(folder) | found
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder / MANIFEST} is damaged, or is not ours; move it away, or use another folder"
+        ) from None
+
+
+def _taken_over(folder: Path) -> Manifest:
+    """What the manifests of earlier releases lack.
+
+    Those releases signed no site, and nothing at all of a single notebook. So where one has been,
+    the `unsigned` files may be ours. They can be replaced, but only after a copy is kept.
+    """
+    was_used = any(any(folder.glob(trace)) for trace in (RECORDS, "site/00_index.html"))
+    parts = PARTS if was_used or folder == paths.local() / "lab" else ()
+    files = (path for part in parts for path in folder.glob(f"{part}/*") if path.is_file())
+    unsigned = [path.relative_to(folder).as_posix() for path in files]
+    return {"site": {}, "notebooks": {}, "unsigned": unsigned}
+
+
+@contextmanager
+def edited(folder: Path) -> Iterator[Manifest]:
+    """The manifest, to be changed. Other jobs wait meanwhile."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with filelock.FileLock(folder / ".manifest.lock"):
+        manifest = read(folder)
+        yield manifest
+        save(folder, manifest)
+
+
+def save(folder: Path, manifest: Manifest) -> None:
+    """Replace a folder's manifest."""
+    files = dict(sorted(manifest["files"].items()))
+    unsigned = sorted(set(manifest["unsigned"]) - {*files, *manifest["site"]})
+    text = json.dumps(manifest | {"files": files, "unsigned": unsigned}, indent=1)
+    disk.write_atomically(folder / MANIFEST, text + "\n")
+
+
+def store(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write and sign files, which are given by their places in the folder.
+
+    One of ours that has changed since is first copied to `kept`. One that is not ours is left
+    alone. If some cannot be written, the others still are, and an InputError names the first.
+    """
+    contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
+    faults, kept = [], []
+    with edited(folder) as manifest:
+        # New names are entered first, or a killed job would leave files that seem another's.
+        if new := [name for name in contents if not (folder / name).exists()]:
+            save(folder, manifest | {"unsigned": manifest["unsigned"] + new})
+        for name, content in contents.items():
+            try:
+                kept += [name] * _write(folder, name, content, manifest)
+            except (InputError, OSError) as error:
+                faults.append(in_one_line(error))
+    if kept:
+        log.warning(f"Before we replaced {some(kept)}, we saved a copy in the subfolder `kept`.")
+    if faults:
+        raise InputError(some(faults))
+
+
+def _write(folder: Path, name: str, content: bytes, manifest: Manifest) -> bool:
+    """Returns whether a copy of the earlier file was kept."""
+    path, signed = folder / name, manifest["site" if name.startswith("site/") else "files"]
+    old = disk.read(path) if path.exists() else b""
+    before, after = checksum(old), checksum(content)
+    is_new_record = name not in signed and fnmatch(name, RECORDS)  # its name shows that it is ours
+    if must_keep := bool(old) and before not in (after, signed.get(name)) and not is_new_record:
+        if name not in signed and name not in manifest["unsigned"]:
+            raise InputError(not_ours(path))
+        copy = (folder / "kept" / name).with_stem(f"{path.stem}-{before[:8]}")
+        disk.write_atomically(copy, old, makes_folder=True)
+    if before != after:  # so that a table may stay open in Excel
+        disk.write_atomically(path, content, makes_folder=True)
+    signed[name] = after
+    return must_keep
+
+
+def not_ours(path: Path) -> str:
+    """Why a file is in the way."""
+    return f"{path} is not a file that we wrote, so it stays; move it away, or use another folder"
+
+
+def damage(folder: Path) -> dict[str, str]:
+    """What is wrong with each signed file that is no longer as we wrote it."""
+    found = {}
+    for name, signature in read(folder)["files"].items():
+        if not (folder / name).is_file():
+            found[name] = "it is missing"
+        elif not matches(content := disk.read(folder / name), signature):
+            found[name] = "it has changed since it was written" if content else "it is empty"
+    return found
+
+
+def some(items: Iterable[str]) -> str:
+    """The first, and how many more there are."""
+    first, *others = items
+    return f"{first} (and {len(others)} more)" if others else first

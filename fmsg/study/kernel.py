@@ -140,6 +140,8 @@ def _store(notebook: Any, out: Path, name: str) -> None:
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata.get("tags", [])}
         if "injected-parameters" in cell.metadata["tags"]:
+            if "id" in cell:  # papermill's is random, and would change the file in every run
+                cell.id = "injected-parameters"
             cell.source = re.sub(r"(?m)^out = (\([\s\S]*?^\)|.*)$", 'out = "."', cell.source)
     in_json = re.escape(json.dumps(str(out), ensure_ascii=False)[1:-1])
     text = re.sub(rf"(?<![\w./]){in_json}(?![\w-]|\.\w)", ".", nbformat.writes(notebook))

@@ -10,6 +10,7 @@ from pathlib import Path
 from fmsg.errors import InputError
 from fmsg.study import catalogue, ledger, paper, paths, runner
 from fmsg.study.archive import Archive
+from fmsg.study.notebook import FROM_THE_REFERENCE
 from fmsg.study.profiles import RENEWAL, Renewal
 from fmsg.study.verify import verify
 
@@ -25,7 +26,11 @@ def renew(here: list[str], jobs: int | None) -> int:
     parameters = {"profile": "full"} | ({"jobs": jobs} if jobs else {})
     os.environ[RENEWAL] = json.dumps(renewal)
     try:
-        failed = runner.reproduce(runner.select(paths.NOTEBOOKS, []), draft, parameters)
+        notebooks = runner.select(paths.NOTEBOOKS, [])
+        failed = runner.reproduce(notebooks, draft, parameters)
+        # A notebook may show an experiment that a later one makes.
+        if not failed and (early := [n for n in notebooks if _shows_the_old_reference(draft, n)]):
+            failed = runner.reproduce(early, draft, parameters)
     finally:
         del os.environ[RENEWAL]
     if faults := [f"{name} failed" for name in failed] or _faults(draft):
@@ -70,6 +75,10 @@ def _draft(reference: Archive, frozen: list[str]) -> Path:
     absent = (name for name in names if not (draft / name).exists())
     ledger.store(draft, {name: (reference.folder / name).read_bytes() for name in absent})
     return draft
+
+
+def _shows_the_old_reference(draft: Path, notebook: Path) -> bool:
+    return FROM_THE_REFERENCE in (draft / "notebooks" / notebook.name).read_text("utf-8")
 
 
 def _faults(draft: Path) -> list[str]:

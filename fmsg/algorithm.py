@@ -4,7 +4,7 @@ The problem is to minimise f0(x) subject to f(x) = 0 and x in S. This module kno
 the problem nor how step 3 is solved.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import NamedTuple, Protocol
 
@@ -23,13 +23,32 @@ class Point(NamedTuple):
 
 
 class Subsolver(Protocol):
-    """A way to solve step 3."""
+    """A way to solve step 3, for `fmsg.method`. Any object with these two members is one.
+
+    It may also have a `bound`: the best lower bound on the minimised objective that it has proved.
+    A point that is not as `find` promises raises InputError.
+
+    Examples
+    --------
+    >>> class EmptyBag(fmsg.Subsolver):
+    ...     constraints = 1
+    ...     def __init__(self, run):
+    ...         self.point = run.problem.program().point([0])
+    ...     def find(self, u, c, H, k):
+    ...         return self.point if self.point.f0 <= H else None
+    >>> bag = fmsg.Knapsack([5], [[0]], [3], capacity=3)
+    >>> fmsg.solve(bag, fmsg.method("empty", subsolver=EmptyBag)).solution
+    {'items': []}
+    """
 
     constraints: int
     """The length of f."""
 
     def find(self, u: np.ndarray, c: float, H: float, k: int) -> Point | None:
         """Some point with L(x, u, c) ≤ H, or None. A new level begins with k = 1."""
+
+
+StepSize = Callable[[Point, np.ndarray, float, float, Parameters], float]
 
 
 class Iteration(NamedTuple):
@@ -77,7 +96,7 @@ def update(
     return u, c
 
 
-def iterate(step3: Subsolver, p: Parameters) -> Iterator[Iteration]:
+def iterate(step3: Subsolver, p: Parameters, step: StepSize | None = None) -> Iterator[Iteration]:
     """Run F-MSG, yielding each iteration. The last one says in `stop` why it is the last."""
     H, Delta, t, q = p.H, p.Delta, 0, 0  # step 1
     u, c = np.full(step3.constraints, p.u0), p.c0
@@ -87,7 +106,7 @@ def iterate(step3: Subsolver, p: Parameters) -> Iterator[Iteration]:
             point = step3.find(u, c, H, k) if GROWTH[p.ell](k) <= p.M else None  # step 3
             if point is None or norm(point.f) <= p.epsilon1:
                 break
-            s = step_size(point, u, c, H, p)
+            s = (step or step_size)(point, u, c, H, p)
             yield Iteration(n, k, H, Delta, u, c, point, step=4, s=s)
             u, c = update(point.f, u, c, s, k, p)  # step 4
 

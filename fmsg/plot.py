@@ -13,9 +13,16 @@ class Picture(Figure):
     """A figure that a notebook shows whether or not pyplot is in use."""
 
     def _repr_png_(self) -> bytes:
-        png = io.BytesIO()
-        style.styled(self.savefig)(png, format="png")
-        return png.getvalue()
+        return rendered(self, dpi=None)
+
+
+@style.styled
+def rendered(figure: Figure, form: str = "png", dpi: int | None = 150) -> bytes:
+    """A figure as the content of a file."""
+    content = io.BytesIO()
+    no_version = {"Software": None} if form == "png" else None
+    figure.savefig(content, format=form, dpi=dpi, metadata=no_version)
+    return content.getvalue()
 
 
 @style.styled

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from fmsg.algorithm import Point
+from fmsg.errors import InputError
+
 
 class Program:
     """What step 3 needs of a model. Subclasses without derivatives define `values` only."""
@@ -39,28 +42,48 @@ class Program:
         """The Hessian of scale · f0 + ⟨weights, g⟩ as a CasADi expression."""
         raise NotImplementedError
 
+    def point(self, x: Any) -> Point:
+        """x as step 3 returns it, where f is the violation of the model's own constraints."""
+        x = np.array(x, dtype=float)
+        f0, g = self.values(x)
+        return Point(x, f0, self.violation(g))
+
     def violation(self, g: np.ndarray) -> np.ndarray:
         """g for the equalities, and max(0, g) for the inequalities."""
         return np.where(self.equality, g, np.maximum(g, 0))
 
 
 class QuadraticProgram(Program):
-    """0-1 variables, f0 = constant + ⟨linear, x⟩ + ½ xᵀQx with Q symmetric, and g = Ax − b.
+    """0-1 variables, f0 = constant + ⟨linear, x⟩ + ½ xᵀQx and g = Ax − b. It is always minimised.
 
-    A Q that is costly to build may be given as a function that builds it.
+    Each row is Ax ≤ b, or Ax = b where `equality` is true. Q and A may be dense or sparse. A Q
+    that `is_symmetric` saves a check, and may also be given as a function that builds it.
     """
 
     def __init__(
         self,
-        linear: np.ndarray,
-        Q: Any,
-        A: Any,
-        b: np.ndarray,
-        equality: np.ndarray,
+        linear: Any,
+        Q: Any = None,
+        A: Any = None,
+        b: Any = (),
+        equality: Any = False,
         constant: float = 0.0,
+        is_symmetric: bool = False,
     ) -> None:
-        self.linear, self.b, self.equality, self.constant = linear, b, equality, constant
-        self._Q, self.A = Q, _tidy(A)
+        self.linear = np.asarray(linear, dtype=float)
+        self.constant = constant
+        n = len(self.linear)
+        self._Q = (
+            Q if callable(Q) or is_symmetric else _symmetric(_tidy((n, n) if Q is None else Q), n)
+        )
+        self.A = _tidy((0, n) if A is None else A if sparse.issparse(A) else np.atleast_2d(A))
+        self.b = np.atleast_1d(np.asarray(b, dtype=float))
+        if self.A.shape != (len(self.b), n) or np.size(equality) not in (1, len(self.b)):
+            raise InputError(
+                f"A has shape {self.A.shape}, but there are {n} variables, b has {len(self.b)} "
+                f"entries and `equality` has {np.size(equality)}"
+            )
+        self.equality = np.full(len(self.b), equality, dtype=bool)
         self.A_transposed = self.A.T.tocsr()
         self.lower, self.upper = np.zeros(len(linear)), np.ones(len(linear))
         self.integer = np.ones(len(linear), dtype=bool)
@@ -88,6 +111,27 @@ class QuadraticProgram(Program):
     def _quickest_Q(self) -> Any:
         return self.Q.toarray() if 8 * self.Q.nnz > len(self.linear) ** 2 else self.Q
 
+    def model(self, sign: int) -> Any:
+        """The same in Pyomo, where the objective is sign · f0."""
+        import pyomo.environ as pyo
+
+        m = pyo.ConcreteModel()
+        m.x = x = pyo.Var(range(len(self.linear)), domain=pyo.Binary)
+        m.rows = pyo.ConstraintList()
+        A = self.A.tolil()
+        for i, b in enumerate(self.b.tolist()):
+            row = pyo.quicksum(a * x[j] for j, a in zip(A.rows[i], A.data[i], strict=True))
+            if A.rows[i]:
+                m.rows.add(row == b if self.equality[i] else row <= b)
+        terms = [a * x[j] for j, a in enumerate(self.linear.tolist())]
+        upper = sparse.triu(self.Q).tocoo()
+        for i, j, q in zip(
+            upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True
+        ):
+            terms.append(q / 2 * x[i] if i == j else q * x[i] * x[j])
+        m.z = pyo.Objective(expr=sign * (self.constant + pyo.quicksum(terms)), sense=sign)
+        return m
+
     def symbolic(self, x: Any) -> tuple[Any, Any]:
         import casadi
 
@@ -99,10 +143,17 @@ class QuadraticProgram(Program):
 
 
 def _tidy(matrix: Any) -> sparse.csr_array:
-    matrix = sparse.csr_array(matrix)
+    matrix = sparse.csr_array(matrix, dtype=float)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
+
+
+def _symmetric(Q: sparse.csr_array, n: int) -> sparse.csr_array:
+    """The symmetric matrix that gives the same xᵀQx."""
+    if Q.shape != (n, n):
+        raise InputError(f"Q has shape {Q.shape}, but there are {n} variables")
+    return (Q + Q.T) / 2 if (Q != Q.T).nnz else Q
 
 
 def _casadi_matrix(matrix: Any) -> Any:

@@ -2,10 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +20,26 @@ from fmsg.result import Result, Solution
 
 @dataclass
 class Run:
-    """Solvers hand their points to a run, so no objective is reported unchecked."""
+    """One solve in progress, as a solver sees it. No objective is reported unchecked.
+
+    A solver reads `problem`, `seed` and `expired()`. It hands each answer to `keep` or `offer`,
+    which check it and remember the best, as `objective` and `solution`. `solve` makes the run,
+    and raises InputError for wrong settings before any solver sees them.
+
+    Attributes
+    ----------
+    problem
+        The instance. Its `sign` is 1 to minimise and −1 to maximise, its `evaluate(solution)`
+        gives the objective, and its `program()` gives the model as numbers.
+    solver, seed, time_limit, gap, params, log, on_improvement
+        What `solve` was given. `remaining` is the seconds that are left of the time limit.
+
+    Examples
+    --------
+    >>> run = fmsg.Run(fmsg.Knapsack([5], [[0]], [3], capacity=2), "mine")
+    >>> run.offer([1]), run.offer([0]), run.objective
+    (False, True, 0.0)
+    """
 
     problem: Problem
     solver: str
@@ -34,6 +55,7 @@ class Run:
     seconds_to_best: float | None = field(default=None, init=False)
     iterations: list[Iteration] = field(default_factory=list, init=False)
     interrupted: bool = field(default=False, init=False)
+    refusal: str = field(default="", init=False)  # why the last point that failed did so
     started: float = field(default_factory=time.perf_counter, init=False)
 
     def start(self) -> None:
@@ -58,23 +80,37 @@ class Run:
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed
 
     def expired(self) -> bool:
+        """Whether the solver should stop, because its time is up or it was interrupted."""
         return self.remaining <= 0
 
-    def offer(self, x: np.ndarray) -> bool:
+    def offer(self, x: Any) -> bool:
         """Round and check a vector of the model's variables; say whether it is feasible."""
         try:
-            self.keep(self.problem.decode(x))
-        except InfeasibleError:
+            self.keep(self.problem.decode(np.asarray(x, dtype=float)))
+        except InfeasibleError as error:
+            self.refusal = str(error)
             return False
         return True
 
-    def keep(self, solution: Solution) -> None:
-        """Check and evaluate a solution, and keep it if it is the best so far."""
-        objective, sign = self.problem.evaluate(solution), self.problem.sign
+    def keep(self, solution: Mapping[str, Any]) -> float:
+        """Check a solution, and keep a copy if it is the best so far. Returns its objective.
+
+        One that breaks a constraint raises InfeasibleError.
+        """
+        if not isinstance(solution, Mapping):
+            kind = type(solution).__name__
+            raise InfeasibleError(f"a solution is a dict, not a {kind}; run.offer takes a vector")
+        copy = _plain(solution)
+        objective, sign = self._check(copy), self.problem.sign
         if self.objective is None or sign * objective < sign * self.objective:
-            self.objective, self.solution, self.seconds_to_best = objective, solution, self.elapsed
+            self.objective, self.solution, self.seconds_to_best = objective, copy, self.elapsed
             if self.on_improvement:
                 self.on_improvement(self.seconds_to_best, objective)
+        return objective
+
+    @cached_property
+    def _check(self) -> Callable[[Solution], float]:
+        return self.problem.checker()
 
     def follow(self, iterations: Iterable[Iteration]) -> str:
         """Record F-MSG's iterations until they end or time does; return the reason."""
@@ -123,3 +159,14 @@ class Run:
             None if self.solution is None else 0.0,
         )
         return self.problem.reviewed(result)
+
+
+def _plain(value: Any) -> Any:
+    """A copy in JSON's own types, since a solver may go on changing the original."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, str | float | int | None):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    return [*map(_plain, value)] if isinstance(value, Iterable) else value

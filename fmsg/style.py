@@ -4,7 +4,7 @@ from typing import Any
 
 import matplotlib.style
 
-from fmsg import extensions
+from fmsg_solver.released.lost import lost_names_of
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY, PALE = "#56B4E9", "#CC79A7", "#767676", "#E8E8E8"
@@ -33,4 +33,4 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

@@ -9,11 +9,11 @@ from numpy.linalg import norm
 import fmsg
 from fmsg import Parameters
 from fmsg.algorithm import Point, iterate, lagrangian, step_size, update
+from fmsg.rule import scaled_parameters
 from fmsg.subsolvers.ipopt import Ipopt
 from fmsg.subsolvers.lbfgsb import LBFGSB
 from fmsg.subsolvers.relaxed import Relaxation
-from fmsg_solver.rule import scaled_parameters
-from fmsg_solver.weights import weights
+from fmsg.subsolvers.weights import weights
 
 POINT = Point(np.empty(0), f0=-10.0, f=np.array([3.0, 4.0]))
 U, C, H = np.array([1.0, 0.0]), 2.0, 7.0

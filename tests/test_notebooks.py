@@ -62,7 +62,7 @@ def test_a_number_that_was_edited_in_the_cell_varies_the_run(tmp_path):
     ("wrong", "named"),
     [
         ({"rows": ["11"]}, "rows has '11'; choose from 1, 2"),
-        ({"solvers": "minos"}, "solvers has 'minos'"),
+        ({"solvers": "minos"}, "solvers: unknown solver 'minos'"),
         ({"params": {"alfa": 1}}, "unknown parameter 'alfa'"),
         ({"params": {"delta": 3}}, "delta must be between 0 and 2"),
         ({"params": 2.5}, "params must be a mapping"),

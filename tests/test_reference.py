@@ -7,11 +7,11 @@ import pytest
 from conftest import needs_instances
 
 import fmsg
+from fmsg.rule import FITTED
 from fmsg.study import archive, ledger, manifest, paths, profiles, tables
 from fmsg.study.archive import REFERENCE, Archive
 from fmsg.study.records import parameters
 from fmsg.study.verify import agreement, verify
-from fmsg_solver.rule import FITTED
 from fmsg_solver.study import sensitivity
 
 

@@ -9,7 +9,7 @@ import pytest
 from conftest import RELEASES, from_release
 from nbformat.v4 import new_code_cell
 
-from fmsg.solvers import revision_on
+from fmsg.solvers import SOLVERS
 from fmsg.study import ledger
 
 SETTINGS = new_code_cell(
@@ -41,7 +41,7 @@ from importlib import import_module
 from fmsg_solver.released.modules import MOVED
 
 for new in MOVED.values():
-    import_module(f"fmsg_solver.{new}")
+    import_module(new)
 live = {name: dict(vars(module)) for name, module in sys.modules.items() if name.startswith("fmsg")}
 for old in MOVED:
     import_module(old)
@@ -73,7 +73,7 @@ def test_the_second_releases_run_still_opens(tmp_path, monkeypatch, cli):
     done = cli("verify", from_release("f05506e", "reports/reference", tmp_path))
     assert done.returncode == 0, done.stdout
     older = set(re.findall(r"records of (\S+) on (\w+) .* older code", done.stdout))
-    assert ("scip", "model") in older and all(revision_on(*pair) > 1 for pair in older)
+    assert ("scip", "model") in older and all(SOLVERS[s].revision_on(kind) > 1 for s, kind in older)
     assert int(re.search(r"(\d+) records against their instances", done.stdout)[1]) > 900
 
 

@@ -52,7 +52,7 @@ def test_a_raised_revision_makes_that_solvers_records_older(monkeypatch):
     made = {name: records.perform(Task(BAG, name))[0] for name in ("greedy", "random")}
     digest = REFERENCE.runs("table5").query("solver == 'greedy'").code.iloc[0]
     assert [records.revision({"code": code}) for code in (digest, "0" * 16)] == [1, 0]
-    monkeypatch.setitem(SOLVERS, "greedy", SOLVERS["greedy"]._replace(revision=99))
+    monkeypatch.setitem(SOLVERS, "greedy", dataclasses.replace(SOLVERS["greedy"], revision=99))
     assert [records.is_current(record) for record in made.values()] == [False, True]
 
 

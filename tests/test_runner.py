@@ -13,8 +13,6 @@ from conftest import command, in_new_process, is_alive, own_notebooks, stamps, w
 from nbformat.v4 import new_code_cell, new_notebook
 
 from fmsg.study import paths
-from fmsg.study.archive import Archive
-from fmsg.study.runner import select
 from fmsg.study.verify import verify
 
 pytestmark = pytest.mark.kernel
@@ -35,20 +33,10 @@ Archive(Path(out)).complete("mine", tasks, jobs=1)
 
 
 def test_every_notebook_runs_from_any_directory(tmp_path):
-    """Those of Tables 2 to 10 and of the claims must do so without `fmsg_solver`."""
     out = tmp_path / "çıktı klasörü"
-    (tmp_path / "fmsg_solver.py").write_text("raise ImportError", "utf-8")
-    blocked = os.environ | {"PYTHONPATH": str(tmp_path)}
-    tables = [*(f"table{number}" for number in range(2, 11)), "claims"]
-    others = {
-        p.stem for p in set(select(paths.NOTEBOOKS, [])) - set(select(paths.NOTEBOOKS, tables))
-    }
-    for only, jobs, variables in ((tables, 1, blocked), (others, 2, os.environ)):
-        arguments = "--profile", "tiny", "--out", out.name, "--jobs", jobs, "--only", *only
-        done = in_new_process("reproduce", *arguments, cwd=tmp_path, env=variables)
-        assert done.returncode == 0, done.stdout + done.stderr
-        (tmp_path / "fmsg_solver.py").unlink(missing_ok=True)
-    assert "fmsg-search" not in set(Archive(out).runs("table2").solver)
+    arguments = "--profile", "tiny", "--out", out.name, "--jobs", 2
+    done = in_new_process("reproduce", *arguments, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
     assert done.stdout.splitlines()[-1] == f"Report: {out / 'site' / 'index.html'}"
     for number in range(1, 11):
         assert {p.suffix for p in out.glob(f"tables/table{number}.*")} == {".csv", ".md", ".tex"}

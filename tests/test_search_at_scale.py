@@ -16,11 +16,11 @@ from scipy import sparse
 from test_greedy import WEIGHTS, random_plant
 
 import fmsg
+from fmsg.baselines.greedy import greedy
+from fmsg.baselines.greedy.knapsack import Bag
 from fmsg.run import Run
 from fmsg.study.paths import ROOT
 from fmsg.study.records import perform
-from fmsg_solver.greedy import greedy
-from fmsg_solver.greedy.knapsack import Bag
 from fmsg_solver.modelling.pyomo_problem import PyomoProblem
 from fmsg_solver.search import method, replicas
 from fmsg_solver.search.levels import levels

@@ -1,4 +1,4 @@
-"""The two packages: their sizes, the direction of their imports, and their public names."""
+"""The two packages: the direction of their imports, and their public names."""
 
 import ast
 import doctest
@@ -12,8 +12,7 @@ from importlib import import_module, metadata
 import pytest
 
 import fmsg
-from fmsg import extensions
-from fmsg.study.paths import ROOT
+from fmsg.study.paths import NOTEBOOKS, ROOT
 from fmsg_solver.released.modules import MOVED
 
 FILES = {
@@ -33,7 +32,12 @@ def imported_by(path):
                 yield name if name in FILES else node.module
 
 
-IMPORTS = {name: set(imported_by(path)) for name, path in FILES.items()}
+ENTRY_POINTS = ("fmsg", "fmsg.api", "fmsg.cli", "fmsg.solvers")
+RELEASED = "fmsg_solver.released."
+IMPORTS = {
+    name: {to for to in imported_by(path) if not f"{to}.".startswith(RELEASED)}
+    for name, path in FILES.items()
+}
 
 
 def reached_from(prefix):
@@ -41,13 +45,39 @@ def reached_from(prefix):
 
 
 def test_there_is_no_import_cycle():
-    graphlib.TopologicalSorter(IMPORTS).prepare()
+    others = {name: to for name, to in IMPORTS.items() if name not in ENTRY_POINTS}
+    graphlib.TopologicalSorter(others).prepare()
+
+
+def test_only_the_entry_points_import_the_second_package():
+    ours = (name for name in FILES if name.partition(".")[0] == "fmsg")
+    importers = {name for name in ours if any(to.startswith("fmsg_solver") for to in IMPORTS[name])}
+    assert importers == set(ENTRY_POINTS)
+
+
+def test_no_import_is_hidden_in_a_string():
+    """A rival's process is told its function by name, and a reader names their own module."""
+    hiding = {
+        n
+        for n, path in FILES.items()
+        if re.search(rb"import_module|resolve_name", path.read_bytes())
+    }
+    assert {name for name in hiding if not name.startswith(RELEASED)} == {
+        "fmsg.baselines.apart",
+        "fmsg.baselines.find_couenne",
+        "fmsg.parts",
+    }
+
+
+def test_todays_code_and_notebooks_use_no_old_path():
+    texts = [path.read_text("utf-8") for path in NOTEBOOKS.rglob("*.ipynb")]
+    written = {*re.findall(r"(?:from|import) (fmsg[\w.]*)", "".join(texts)), *reached_from("fmsg")}
+    assert not (written | reached_from("fmsg_solver")) & MOVED.keys()
 
 
 @pytest.mark.parametrize(
     ("part", "unknown"),
     [
-        ("fmsg", "fmsg_solver"),
         ("fmsg.algorithm", "fmsg.problems fmsg.subsolvers fmsg.baselines fmsg.study"),
         ("fmsg.problems", "fmsg.run fmsg.subsolvers fmsg.baselines fmsg.study"),
         ("fmsg.subsolvers", "fmsg.problems fmsg.baselines fmsg.study"),
@@ -62,17 +92,11 @@ def test_imports_go_one_way(part, unknown):
     assert [name for name in reached_from(part) if f"{name}.".startswith(prefixes)] == []
 
 
-@pytest.mark.parametrize("name", extensions.NAMES)
-def test_each_extension_loads(name):
-    """They are named in text, which no linter follows."""
-    assert extensions.load(name)
-
-
 @pytest.mark.parametrize("old", [*MOVED, "fmsg.modelling.nl"])
 def test_a_moved_module_keeps_its_old_name(old):
     """It must be the same module, or a class would exist twice."""
     module = import_module(old)
-    assert module.__name__.startswith("fmsg_solver.") and sys.modules[module.__name__] is module
+    assert module.__name__ in FILES and sys.modules[module.__name__] is module
 
 
 def test_every_library_that_we_import_is_declared():

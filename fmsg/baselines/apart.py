@@ -25,8 +25,13 @@ GRACE_SECONDS = 5.0  # to hand over the incumbent after an interrupt
 _idle: dict[tuple[int, str], subprocess.Popen] = {}  # by our process and their function
 
 
-def run_apart(function: str, folder: Path, must_stop: Callable[[], bool]) -> int | None:
-    """Call "module:function" in a folder. Returns its exit status, or None if we stopped it."""
+def run_apart(
+    function: str, folder: Path, must_stop: Callable[[], bool], interrupts: bool = True
+) -> int | None:
+    """Call "module:function" in a folder. Returns its exit status, or None if we stopped it.
+
+    With `interrupts`, it is asked to stop before it is killed.
+    """
     server, status = _idle.pop((os.getpid(), function), None), folder / STATUS
     if server is None or server.poll() is not None:
         server = _start(function)
@@ -41,7 +46,7 @@ def run_apart(function: str, folder: Path, must_stop: Callable[[], bool]) -> int
     (folder / LOG).touch()
     try:
         print(json.dumps(str(folder)), file=server.stdin, flush=True)
-        if stopped := goes_on(must_stop):
+        if (stopped := goes_on(must_stop)) and interrupts:
             # Windows has no SIGINT to send, and says so with a ValueError.
             with suppress(psutil.Error, ValueError):
                 solver = (descendants(server.pid) or [psutil.Process(server.pid)])[-1]

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,24 +28,21 @@ casadi.load_nlpsol("bonmin")  # once for all solves
 # The manual's two remedies for nonconvex models. It offers the restarts to B-BB alone.
 DISTRUST_BOUNDS = dict.fromkeys(["allowable_gap", "allowable_fraction_gap", "cutoff_decr"], -0.05)
 RESTARTS = {"num_resolve_at_root": 10, "num_resolve_at_node": 1}
-SETTINGS: dict[str, dict[str, Any]] = {
-    "bonmin-oa": {"algorithm": "B-OA"},
-    "bonmin-bb": {"algorithm": "B-BB"},
-    "bonmin-oa-nonconvex": {"algorithm": "B-OA", **DISTRUST_BOUNDS},
-    "bonmin-bb-nonconvex": {"algorithm": "B-BB", **DISTRUST_BOUNDS, **RESTARTS},
-}
 TOLERANCE = 1e-6  # Bonmin's own on integrality, and that of our check on a constraint
 
 
-def solve(run: Run) -> Result:
+def solve(run: Run, algorithm: str, nonconvex: bool) -> Result:
     """These models are not convex, so Bonmin proves nothing and we take no bound from it."""
-    return solve_apart(run, __name__, partial(_write, np.random.default_rng(run.seed)))
+    options: dict[str, Any] = {"algorithm": algorithm}
+    if nonconvex:
+        options |= DISTRUST_BOUNDS | (RESTARTS if algorithm == "B-BB" else {})
 
+    def write(problem: Problem, _: Path) -> Written:
+        # Through a .nl file, CasADi would spend the time limit deriving a Hessian that is constant.
+        program, order = problem.shuffled(np.random.default_rng(run.seed))
+        return Written(order, [0.0] * len(order), (program, options))
 
-def _write(rng: np.random.Generator, problem: Problem, _: Path) -> Written:
-    # Through a .nl file, CasADi would spend the time limit deriving a Hessian that is constant.
-    program, order = problem.shuffled(rng)
-    return Written(order, [0.0] * len(order), program)
+    return solve_apart(run, __name__, write)
 
 
 class Incumbent(casadi.Callback):
@@ -99,14 +95,14 @@ class Incumbent(casadi.Callback):
 @served
 def answer(job: Job) -> Answer:
     """Run in the solver's own process."""
-    program = job.data
+    program, chosen = job.data
     x, no_parameters = casadi.MX.sym("x", len(program.lower)), casadi.MX.sym("p", 0)
     scale, weights = casadi.MX.sym("scale"), casadi.MX.sym("weights", len(program.equality))
     f0, g = program.symbolic(x)
     gradient = casadi.densify(casadi.gradient(f0, x))
     hessian = casadi.triu(program.hessian(x, scale, weights))
     options = {
-        "bonmin": _settings(job, program),
+        "bonmin": chosen | _settings(job, program),
         "discrete": program.integer.tolist(),
         "grad_f": casadi.Function("gradient", [x, no_parameters], [f0, gradient]),
         "hess_lag": casadi.Function("hessian", [x, no_parameters, scale, weights], [hessian]),
@@ -139,7 +135,7 @@ def answer(job: Job) -> Answer:
 
 
 def _settings(job: Job, program: Program) -> dict[str, Any]:
-    settings = SETTINGS[job.solver] | {"random_generator_seed": 1 + job.seed % (2**31 - 1)}
+    settings: dict[str, Any] = {"random_generator_seed": 1 + job.seed % (2**31 - 1)}
     if program.equality.any():
         # Equalities may be redundant, as an assignment's are. Without these, Ipopt sooner or
         # later fails on one subproblem, and Bonmin then aborts.

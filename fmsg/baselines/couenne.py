@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fmsg.baselines.apart import LOG
 from fmsg.baselines.find_couenne import environment, executable, why_absent
-from fmsg.baselines.process import Answer, Job, Written, served, solve_apart, write_nl
+from fmsg.baselines.process import Answer, Job, Written, served, solve_globally, write_nl
 from fmsg.problems.base import Problem
 from fmsg.result import Result
 from fmsg.run import Run
@@ -23,7 +23,7 @@ def solve(run: Run) -> Result:
     def write(problem: Problem, folder: Path) -> Written:
         return write_nl(problem, folder)._replace(data=(program, environment(program)))
 
-    return solve_apart(run, __name__, write)
+    return solve_globally(run, __name__, write)
 
 
 @served

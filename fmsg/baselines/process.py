@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import platformdirs
 
-from fmsg import extensions
 from fmsg.baselines.apart import LOG, READY, run_apart
+from fmsg.baselines.proofs import without_false_proof
 from fmsg.disk import patiently, write_atomically
 from fmsg.errors import InfeasibleError, InputError
 from fmsg.problems.base import Problem
@@ -41,7 +41,6 @@ class Written(NamedTuple):
 class Job(NamedTuple):
     """What the solver's process is told."""
 
-    solver: str
     time_limit: float | None
     gap: float
     seed: int
@@ -71,11 +70,10 @@ class Claim:
 
 def solve_apart(run: Run, module: str, write: Callable[[Problem, Path], Written]) -> Result:
     """Have `module.answer` solve what `write` makes of the problem, then check what it says."""
-    run.problem.require_readable(run.solver)
     with tempfile.TemporaryDirectory(prefix="fmsg-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         order, defaults, data = write(run.problem, folder)
-        job = Job(run.solver, run.time_limit, run.gap, run.seed, data)
+        job = Job(run.time_limit, run.gap, run.seed, data)
         (folder / "job").write_bytes(pickle.dumps(job))
         # A model that took long to write takes long to load.
         wait = OVERSHOOT * (run.time_limit or math.inf) + SET_UP_SECONDS + run.elapsed
@@ -93,6 +91,12 @@ def solve_apart(run: Run, module: str, write: Callable[[Problem, Path], Written]
     for claim in claims:
         claim.x = reordered(claim.x)
     return _checked(run, answer, claims)
+
+
+def solve_globally(run: Run, module: str, write: Callable[[Problem, Path], Written]) -> Result:
+    """The same for a solver that reads the model's expressions, and may claim a proof."""
+    run.problem.require_readable(run.solver)
+    return without_false_proof(run.problem, solve_apart(run, module, write))
 
 
 def write_nl(problem: Problem, folder: Path) -> Written:
@@ -181,8 +185,7 @@ def _checked(run: Run, answer: Answer, claims: list[Claim]) -> Result:
     closed = answer.stop == "completed" and not run.gap and answer.bound == answer.objective
     if closed and bound and run.objective and math.isclose(bound, run.objective, rel_tol=1e-5):
         bound = run.objective  # the same number, but for the digits that a log leaves out
-    result = run.result(answer.stop, bound=bound, message=" ".join(notes).strip(), seconds=seconds)
-    return extensions.load("doubts")(run.problem, result) if extensions.is_available() else result
+    return run.result(answer.stop, bound=bound, message=" ".join(notes).strip(), seconds=seconds)
 
 
 def _rejection(run: Run, x: list[float]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyscipopt
 
-from fmsg.baselines.process import Answer, Job, save_incumbent, served, solve_apart, write_nl
+from fmsg.baselines.process import Answer, Job, save_incumbent, served, solve_globally, write_nl
 from fmsg.result import Result
 from fmsg.run import Run
 
@@ -15,7 +15,7 @@ UNBOUNDED = {"unbounded": "unbounded", "inforunbd": "infeasible or unbounded"}
 
 def solve(run: Run) -> Result:
     """Solve with SCIP's default settings."""
-    return solve_apart(run, __name__, write_nl)
+    return solve_globally(run, __name__, write_nl)
 
 
 @served

@@ -1,10 +1,15 @@
 """What solvers need of a problem, and the checks that the three problems share."""
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, cast
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from numbers import Real
+from typing import Any, ClassVar
 
+import cloudpickle
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +17,8 @@ from fmsg.errors import InfeasibleError, InputError
 from fmsg.program import Program, QuadraticProgram
 from fmsg.result import Result, Solution
 
+SMALLEST_SCALE = 0.01  # of an objective, for a solver's tolerance of 1e-6 to be 0.01% of it
+TOO_FINE = "the objective is too small for its tolerance; multiply the objective by a large number"
 LARGEST_NUMBER = 1e15  # beyond this, floating point no longer holds every whole number
 
 
@@ -22,6 +29,9 @@ class Problem(ABC):
     name: str
     sign: int = 1
     """1 to minimise, −1 to maximise: F-MSG minimises sign · objective."""
+
+    checksum: Any
+    """A digest of what defines the problem, under which its records are stored."""
 
     @abstractmethod
     def program(self) -> Program:
@@ -38,6 +48,10 @@ class Problem(ABC):
     @abstractmethod
     def evaluate(self, solution: Solution) -> float:
         """The objective, computed directly. Raises InfeasibleError on a broken constraint."""
+
+    def checker(self) -> Callable[[Solution], float]:
+        """What a run calls to check a solution and get its objective."""
+        return self.evaluate
 
     def variables(self, model: Any) -> list[Any]:
         """The model's variables, in the order of the program's."""
@@ -59,6 +73,10 @@ class Problem(ABC):
     def require_readable(self, solver: str) -> None:  # noqa: B027
         """Refuse what a baseline cannot read. An instance has nothing of the kind."""
 
+    def doubt(self, solution: Solution | None) -> str:
+        """Why a global solver's proof would not hold, if there is a reason."""
+        return ""
+
     def advice(self, solver: str, stop: str) -> str:
         """What to try after a solver has found nothing."""
         if solver == "scip" and stop == "completed":
@@ -68,18 +86,94 @@ class Problem(ABC):
         return "Try the solver fmsg-search."
 
 
-class Instance(Problem):
-    """A problem that is given by a few arrays, and whose program is a QuadraticProgram."""
+class NoProgramError(InputError):
+    """An instance that only a reader's own solvers can take."""
 
-    @abstractmethod
+
+class Instance(Problem):
+    """A problem in 0-1 variables. Subclass it for one of your own.
+
+    Set `sign` to −1 if it is maximised, and write two methods. `program()` gives the model as a
+    `fmsg.program.QuadraticProgram`, which is always minimised. `evaluate(solution)` computes the
+    objective directly from {"x": [0, 1, ...]}. We check each solution against the program's
+    constraints, and raise InputError if the two objectives differ. A `name` labels it in tables.
+
+    For solutions of another shape, also write `decode(x)`. Your `evaluate` must then raise
+    InfeasibleError for one that breaks a constraint.
+
+    Examples
+    --------
+    >>> from fmsg.program import QuadraticProgram
+    >>> class PickTwo(fmsg.Instance):
+    ...     sign, gains = -1, [4, 1, 3]
+    ...     def program(self):
+    ...         return QuadraticProgram([-g for g in self.gains], A=[1, 1, 1], b=2)
+    ...     def evaluate(self, solution):
+    ...         return sum(g * x for g, x in zip(self.gains, solution["x"]))
+    >>> fmsg.solve(PickTwo(), "scip").solution
+    {'x': [1, 0, 1]}
+    """
+
+    def __init_subclass__(cls) -> None:
+        cls.kind = getattr(cls, "kind", cls.__name__)
+        if not hasattr(cls, "name"):
+            cls.name = cls.__name__
+
+    def program(self) -> QuadraticProgram:
+        raise NoProgramError(f"{self.name} has no program(), which our solvers need")
+
+    def model(self) -> Any:
+        return self.program().model(self.sign)
+
+    def decode(self, x: np.ndarray) -> Solution:
+        return {"x": rounded(x).astype(int).tolist()}
+
+    def checker(self) -> Callable[[Solution], float]:
+        program = None
+        if type(self).decode is Instance.decode:
+            with suppress(NoProgramError):
+                program = self.program()
+        return partial(self._checked, program)
+
+    def _checked(self, program: QuadraticProgram | None, solution: Solution) -> float:
+        if program:
+            f0, g = program.values(indices(solution, "x", 2, program.linear.shape).astype(float))
+            broken = np.abs(program.violation(g)) > 1e-9 * (1 + np.abs(program.b))
+            if broken.any():
+                raise InfeasibleError(f"constraint {broken.argmax()} is broken")
+        objective = self.evaluate(solution)
+        if not (isinstance(objective, Real) and math.isfinite(objective)):
+            raise InputError(f"{self.name}: evaluate() gave {objective!r}, which is no number")
+        if program and not math.isclose(objective, self.sign * f0, rel_tol=1e-6, abs_tol=1e-6):
+            raise InputError(
+                f"{self.name}: evaluate() gives {objective:g}, but program() gives "
+                f"{self.sign * f0:g}; a program is minimised, so negate it if `sign` is −1"
+            )
+        return float(objective)
+
+    def doubt(self, solution: Solution | None) -> str:
+        if solution is None or abs(self.evaluate(solution)) >= SMALLEST_SCALE:
+            return ""
+        program = self.program()
+        largest = max(abs(program.linear).max(), abs(program.Q).max())
+        return TOO_FINE if 0 < largest < SMALLEST_SCALE else ""
+
     def arrays(self) -> Sequence[Any]:
         """The numbers that define the instance. Names are not among them."""
+        try:
+            p = self.program()
+        except NoProgramError:
+            data = {name: value for name, value in vars(self).items() if name != "name"}
+            return self.sign, np.frombuffer(cloudpickle.dumps(data), np.uint8)
+        return self.sign, p.constant, p.linear, p.Q, p.A, p.b, p.equality
 
     def shuffled(self, rng: np.random.Generator) -> tuple[Program, list[int]]:
-        p = cast(QuadraticProgram, self.program())
+        p = self.program()
         order = rng.permutation(len(p.linear))
         Q, A = p.Q[order][:, order], p.A[:, order]
-        program = QuadraticProgram(p.linear[order], Q, A, p.b, p.equality)
+        program = QuadraticProgram(
+            p.linear[order], Q, A, p.b, p.equality, p.constant, is_symmetric=True
+        )
         program.start = rng.uniform(program.lower, program.upper)
         return program, order.tolist()
 

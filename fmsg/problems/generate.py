@@ -1,16 +1,24 @@
 """Seeded instances of any of the three problems, by size."""
 
 import re
-from importlib import import_module
+from collections.abc import Callable
 
 from fmsg.errors import InputError
 from fmsg.limits import within_limit
 from fmsg.problems.base import Instance
+from fmsg.problems.cells import generator as cells
+from fmsg.problems.knapsack import generator as knapsack
+from fmsg.problems.layout import generator as layout
 
 SIZES = {
     "knapsack": ("items", "density"),
     "cells": ("machines", "parts", "routes"),
     "layout": ("departments", "periods", "density"),
+}
+GENERATORS: dict[str, Callable[..., Instance]] = {
+    "knapsack": knapsack.generate,
+    "cells": cells.generate,
+    "layout": layout.generate,
 }
 NAME = re.compile(r"generated-(knapsack|cells|layout)-([0-9x]+)-([0-9]+)")
 
@@ -31,4 +39,4 @@ def generate(problem: str, size: str, seed: int = 0) -> Instance:
             raise InputError(f"the density is a percentage, not {count}")
     if seed < 0:
         raise InputError(f"the seed must be a whole number from 0, not {seed}")
-    return import_module(f"fmsg.problems.{problem}.generator").generate(*counts, seed=seed)
+    return GENERATORS[problem](*counts, seed=seed)

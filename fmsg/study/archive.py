@@ -5,18 +5,20 @@ import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fmsg import disk, extensions
+from fmsg import disk
 from fmsg.errors import InputError
 from fmsg.problems.cells.instance import Cells
-from fmsg.study import ledger, paths
+from fmsg.study import guard, ledger, paths
 from fmsg.study.catalogue import entries
 from fmsg.study.executor import executor
+from fmsg.study.memory import perform_watching_memory
 from fmsg.study.records import Record, Task, perform, read_record
 
 MODEL_TOLERANCE = 1e-4
@@ -148,8 +150,7 @@ class Archive:
     def _entry(self, task: Task) -> dict[str, Any]:
         """A run's labels, with what tables need of a plant when its file is not at hand."""
         entry = {"record": task.name, "instance": task.instance.name, **task.labels}
-        if task.instance.kind == "model":
-            entry["sign"] = task.instance.sign
+        entry["sign"] = task.instance.sign
         if isinstance(plant := task.instance, Cells):
             solution = read_record(self.record_path(task.name))["solution"]
             entry |= {
@@ -167,14 +168,26 @@ def _perform(
 ) -> Iterator[tuple[Task, tuple[Record, bytes]]]:
     shared = [task for task in tasks if not task.measure_memory]
     if jobs == 1 and scheduler is None:  # a worker would only load every library again
-        yield from ((task, perform(task)) for task in shared)
+        yield from ((task, _finished(task, _job(task)())) for task in shared)
     elif shared:
         with executor(jobs, scheduler) as pool:
-            futures = {pool.submit(perform, task): task for task in shared}
+            futures = {pool.submit(_job(task)): task for task in shared}
             for future in as_completed(futures):
-                yield futures[future], future.result()
+                yield futures[future], _finished(futures[future], future.result())
     for task in (task for task in tasks if task.measure_memory):
-        yield task, extensions.load("measuring memory")(task)
+        yield task, perform_watching_memory(task)
+
+
+def _job(task: Task) -> Callable[[], guard.Outcome]:
+    if not task.may_fail:
+        return partial(perform, task)
+    is_own = task.by is not None
+    return partial(guard.attempt, guard.Parcel(task), task.time_limit, is_own, str(Path.cwd()))
+
+
+def _finished(task: Task, outcome: guard.Outcome) -> tuple[Record, bytes]:
+    record: Any = guard.as_record(task, outcome[0]) if task.may_fail else outcome[0]
+    return record, outcome[1]
 
 
 def _compact(value: Any) -> str:
@@ -188,6 +201,7 @@ def scored(runs: pd.DataFrame) -> pd.DataFrame:
     proved, or else the best that any of them found. `target_is` says which.
     """
     runs = runs.astype(dict.fromkeys(NUMBERS, float))
+    # Earlier releases stored only a model's sign.
     usual = pd.Series(np.where(runs.problem == "knapsack", -1, 1), runs.index)
     runs["sign"] = runs.get("sign", usual).fillna(usual)
     best = runs.sign * (runs.sign * runs.objective).groupby(runs.checksum).transform("min")

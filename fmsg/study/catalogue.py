@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from fmsg import extensions
+import fmsg
 from fmsg.disk import cache_folder
 from fmsg.errors import InputError
 from fmsg.problems.base import Instance
@@ -96,8 +96,8 @@ def load(name: str) -> Instance:
 
 def _read(path: Path, form: str, name: str) -> Instance:
     """Only a model, and a file whose format we do not know, need the forgiving readers."""
-    reader = formats.READERS.get(form) or extensions.load("the benchmarks' formats").get(form)
-    instance = reader(path.read_text("latin-1")) if reader else extensions.load("fmsg.read")(path)
+    reader = formats.READERS.get(form)
+    instance = reader(path.read_text("latin-1")) if reader else fmsg.read(path)
     instance.name = name
     return instance
 

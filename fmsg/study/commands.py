@@ -1,7 +1,8 @@
-"""The commands of the study. Each returns its exit status."""
+"""The commands of the study. Each loads what it needs, and returns its exit status."""
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 from fmsg.study import paths
 
@@ -15,8 +16,7 @@ def reproduce(options: Namespace) -> int:
     if options.scheduler:
         with executor.executor(scheduler=options.scheduler):
             pass  # a wrong address should fail once, and not in every notebook
-    names = ("profile", "jobs", "scheduler", "seeds", "time_limit")
-    given = {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+    given = _given(options, "profile", "jobs", "scheduler", "seeds", "time_limit")
     return int(bool(runner.reproduce(notebooks, out, given)))
 
 
@@ -59,3 +59,32 @@ def get_couenne(_: Namespace) -> int:
     from fmsg.study.get_couenne import get_couenne
 
     return get_couenne()
+
+
+def compare(options: Namespace) -> int:
+    """Set solvers side by side. A failed solve is a finding, and no failure of the command."""
+    from fmsg.study.comparison import compare
+
+    out = options.out or paths.local() / "comparison"
+    given = _given(options, "seeds", "time_limit", "jobs", "scheduler")
+    print(compare(options.problems, options.solvers, out=out, **given))
+    print(f"\nThe tables, the performance profile and the records are in {out}")
+    return 0
+
+
+def init(options: Namespace) -> int:
+    """Copy the notebooks and the samples."""
+    from fmsg.study.starter import init
+
+    return init(options.folder)
+
+
+def doctor(_: Namespace) -> int:
+    """Try every solver."""
+    from fmsg.study.doctor import doctor
+
+    return doctor()
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}

@@ -6,10 +6,11 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import loky
 
-from fmsg import extensions
+from fmsg.errors import InputError
 from fmsg.watchdog import ONE_THREAD, exit_with
 
 IDLE_SECONDS = 600  # after which a local worker ends
@@ -26,8 +27,8 @@ def cores() -> int:
 def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
     """`jobs` local processes (default: one a core), or the cluster at the address `scheduler`."""
     if scheduler is not None:
-        with extensions.load("a Dask cluster")(scheduler) as pool:
-            yield pool
+        with _dask_client(scheduler) as client:
+            yield client.get_executor(pure=False)
         return
     workers = room_for(jobs or cores(), FILES_PER_WORKER)
     # The workers serve the next experiment too, unless one of our settings has changed.
@@ -40,6 +41,17 @@ def executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[
         except BaseException:
             pool.shutdown(kill_workers=True)
             raise
+
+
+def _dask_client(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+
+        return Client(scheduler, timeout=10, set_as_default=False)
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install distributed") from None
+    except (OSError, ValueError):
+        raise InputError(f"no Dask scheduler answers at {scheduler}") from None
 
 
 def _start_worker(parent_pid: int) -> None:

@@ -4,11 +4,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fmsg import extensions, style
+from fmsg import style
 from fmsg.solvers import CONTROLS
 from fmsg.study import paper
 from fmsg.study.analysis import replication
 from fmsg.study.analysis.statistics import contenders
+from fmsg_solver.released.lost import lost_names_of
 
 GAP_LABEL = "gap to the best value, %"
 
@@ -67,4 +68,4 @@ def gaps(runs: pd.DataFrame, table: int | None) -> Figure:
     return figure
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

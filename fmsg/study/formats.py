@@ -1,6 +1,7 @@
-"""The formats of the replication's files. A checksum vouches for each, so nothing is guessed."""
+"""The formats of the catalogued files. A checksum vouches for each, so nothing is guessed."""
 
 import ast
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -48,6 +49,19 @@ def transcription(text: str) -> Layout:
     return Layout(flows, grid_distances(rows, columns), shifts)
 
 
+def qaplib(text: str) -> Layout:
+    """n, and two n × n matrices: the flows and the distances of one period."""
+    n, *numbers = map(int, text.split())
+    flows, distances = np.reshape(numbers[-2 * n * n :], (2, n, n))
+    return Layout([flows], distances)
+
+
+def our_json(text: str) -> Layout:
+    """An object with the flows, the distances and the shifting costs."""
+    data = json.loads(text)
+    return Layout(data["flows"], data["distances"], data["shift_costs"])
+
+
 def _whole_numbers(text: str) -> list[list[int]]:
     lines = (line.partition("#")[0].split() for line in text.split("\n"))
     return [list(map(int, words)) for words in lines if words]
@@ -58,4 +72,6 @@ READERS: dict[str, Callable[[str], Instance]] = {
     "routes": routes,
     "machines": machines,
     "transcription": transcription,
+    "qaplib": qaplib,
+    "json": our_json,
 }

@@ -1,6 +1,5 @@
 """What a notebook calls: solve an experiment, and show and store its tables and figures."""
 
-import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,10 +11,10 @@ from IPython import get_ipython
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
-from fmsg import extensions, style
 from fmsg.interrupts import let_stop_end_the_cell
 from fmsg.parameters import Parameters
-from fmsg.solvers import SOLVERS
+from fmsg.plot import rendered
+from fmsg.solvers import AnySolver
 from fmsg.study import ledger, manifest, paper, paths, profiles, progress, settings, tables
 from fmsg.study.archive import DAMAGE, REFERENCE, Archive
 from fmsg.study.catalogue import HOW_TO_GET
@@ -23,6 +22,7 @@ from fmsg.study.export import number, to_markdown
 from fmsg.study.profiles import Renewal
 from fmsg.study.records import Task
 from fmsg.study.tasks import task
+from fmsg_solver.released.lost import lost_names_of
 
 BOOKKEEPING = ["format", "record", "checksum", "code", "machine", "solver_version", "feasible"]
 WORDS = {"%E": "gap, %", "z": "value", "s": "seconds"}  # for the paper's symbols
@@ -45,7 +45,7 @@ class Study:
         seeds: int | None = None,
         time_limit: float | None = None,
         rows: Sequence[str] | None = None,
-        solvers: Sequence[str] | None = None,
+        solvers: Sequence[AnySolver] | None = None,
         params: Mapping[str, Any] | None = None,
     ) -> None:
         if shell := get_ipython():
@@ -53,7 +53,7 @@ class Study:
         seeds, limit = settings.count("seeds", seeds), settings.seconds("time_limit", time_limit)
         self.jobs, self.scheduler = settings.count("jobs", jobs), scheduler or None
         self._rows = settings.listed(rows)
-        self._solvers = settings.among("solvers", solvers, list(SOLVERS))
+        self._solvers = settings.solvers("solvers", solvers)
         self._params = settings.changes("params", params)
         self.profile = replace(profiles.choose(profile, seeds, limit), skips_slow=not self._solvers)
         self.is_varied = bool(self._rows or self._solvers or self._params)
@@ -70,16 +70,20 @@ class Study:
         self.introduce(chosen)
         return chosen
 
-    def solvers(self, *usual: str) -> list[str]:
-        """The solvers that were asked for, or else those of these that this installation has."""
-        return self._solvers or [s for s in usual if SOLVERS[s].module or extensions.is_available()]
+    def solvers(self, *usual: AnySolver) -> list[AnySolver]:
+        """The solvers that were asked for, or else these."""
+        return self._solvers or list(usual)
 
     def params(self, printed: Parameters) -> Parameters:
         """These parameters, with the changes that were asked for."""
         return printed.updated(self._params)
 
     def seeded(
-        self, case: paper.Case, solver: str, params: Parameters | None = None, gap: float = 0.0
+        self,
+        case: paper.Case,
+        solver: AnySolver,
+        params: Parameters | None = None,
+        gap: float = 0.0,
     ) -> list[Task]:
         """A solve for each of the profile's seeds, with its time limit."""
         limit, seeds = self.profile.limit_for(solver), self.profile.seeds_for(case.instance, solver)
@@ -148,7 +152,9 @@ class Study:
     def table(self, name: str, source: Archive | None = None) -> pd.DataFrame:
         """Build a table from the records. If they are this run's, store it too."""
         if name == "claims":  # released notebooks read columns that this table no longer has
-            return extensions.released("wide_claims")(self, source)
+            from fmsg_solver.released.claims import wide_claims
+
+            return wide_claims(self, source)
         return self._built(name, source)
 
     def verdicts(self) -> list[pd.DataFrame]:
@@ -167,19 +173,20 @@ class Study:
 
     def figure(self, name: str, figure: Figure, description: str) -> None:
         """Show a figure with its caption, and store it unless the run is varied."""
-        png = io.BytesIO()
-        style.styled(figure.savefig)(png, format="png", dpi=150, metadata={"Software": None})
+        png = rendered(figure)
         if not self.is_varied:
-            ledger.store(self.archive.folder, {f"figures/{name}.png": png.getvalue()})
+            ledger.store(self.archive.folder, {f"figures/{name}.png": png})
         width = int(100 * figure.get_figwidth())
-        display(Image(png.getvalue(), width=width, metadata={"alt": description}))
+        display(Image(png, width=width, metadata={"alt": description}))
         say(f"*{description}*")
 
     def __getattr__(self, name: str) -> Any:
         """Notebooks of the first release call `run` and `recall`."""
         if name not in ("run", "recall"):
             raise AttributeError(f"a Study has no {name!r}")
-        return partial(extensions.released(name), self)
+        from fmsg_solver.released import experiments
+
+        return partial(getattr(experiments, name), self)
 
 
 @contextmanager
@@ -225,4 +232,4 @@ def show(table: pd.DataFrame, folded: str | None = None) -> None:
     say(f"<details><summary>{folded}</summary>\n\n{text}\n</details>" if folded else text)
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

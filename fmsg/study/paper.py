@@ -8,6 +8,7 @@ from fmsg.errors import InputError
 from fmsg.parameters import Parameters
 from fmsg.problems.base import Instance
 from fmsg.problems.cells.instance import Cells
+from fmsg.solvers import AnySolver
 from fmsg.study.catalogue import MissingInstanceError, load
 from fmsg.study.paths import DATA
 
@@ -71,7 +72,7 @@ def parameters(table: int, no: str) -> Parameters:
     return Parameters(**values).updated(GAMS_LOOP)
 
 
-def gams_gap(solver: str, instance: Instance) -> float:
+def gams_gap(solver: AnySolver, instance: Instance) -> float:
     """Our solver's gap tolerance that matches GAMS's default for its counterpart.
 
     DICOPT ignores that option. SBB is taken to divide the gap by the larger of the bound and the
@@ -82,7 +83,7 @@ def gams_gap(solver: str, instance: Instance) -> float:
         "bonmin-bb": OPTCR,
         "couenne": OPTCR if bound_is_larger else OPTCR / (1 + OPTCR),
         "scip": OPTCR / (1 - OPTCR) if bound_is_larger else OPTCR,
-    }.get(solver, 0.0)
+    }.get(str(solver), 0.0)
 
 
 def real_or_stand_in(no: str, name: str, stand_in: str, origin: str = "real") -> Case:

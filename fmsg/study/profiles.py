@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from fmsg.errors import InputError
 from fmsg.problems.base import Instance
-from fmsg.solvers import NONCONVEX, PAPER_METHOD
+from fmsg.solvers import AnySolver, traits_of
 
 SMALL, LARGE = 150, 500  # variables
 FEW_SEEDS = 3
@@ -28,28 +28,26 @@ class Profile:
     def is_full(self) -> bool:
         return self.name == "full"
 
-    def seeds_for(self, instance: Instance, solver: str) -> range:
+    def seeds_for(self, instance: Instance, solver: AnySolver) -> range:
         """Bonmin and Ipopt often use their whole limit, so larger instances give them fewer.
 
         The nonconvex settings take several times as long, and count as one size larger.
         """
-        if solver in ("couenne", "scip", "exact", "greedy", "do-nothing"):
-            return range(1)
-        if not solver.startswith(("bonmin", "fmsg-ipopt")):
-            return range(self.seeds)
+        traits = traits_of(solver)
+        if not traits.slowness:
+            return range(1 if traits.runs_once else self.seeds)
         variables = len(instance.program().lower)
         if not self.is_full:
-            is_slow = solver in NONCONVEX or variables > (
-                SMALL if solver in PAPER_METHOD else LARGE
-            )
+            is_slow = traits.slowness > 1 or variables > (SMALL if traits.stops_itself else LARGE)
             return range(0 if is_slow and self.skips_slow else 1)
-        steps = (variables > SMALL) + (variables > LARGE) + (solver in NONCONVEX)
+        steps = (variables > SMALL) + (variables > LARGE) + traits.slowness - 1
         return range(min(self.seeds, (self.seeds, FEW_SEEDS, 1, 1)[steps]))
 
-    def limit_for(self, solver: str) -> float | None:
-        """Outside the full profile F-MSG has none, so that a seed fixes each of its results."""
-        is_baseline = solver.startswith(("bonmin", "couenne", "scip"))
-        return self.time_limit if is_baseline or (self.is_full and solver in PAPER_METHOD) else None
+    def limit_for(self, solver: AnySolver) -> float | None:
+        """Outside the full profile our F-MSG has none, so that a seed fixes each of its results."""
+        traits = traits_of(solver)
+        is_limited = not traits.stops_itself or (self.is_full and traits.takes_params)
+        return self.time_limit if is_limited else None
 
 
 class Renewal(NamedTuple):

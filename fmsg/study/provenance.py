@@ -12,7 +12,7 @@ import psutil
 from threadpoolctl import threadpool_info
 
 from fmsg.baselines import find_couenne
-from fmsg.solvers import described
+from fmsg.solvers import traits_of
 
 
 @cache
@@ -29,7 +29,7 @@ def solver_version(solver: str) -> str:
     """The version of the program, or of the packages that carry the solver."""
     if solver == "couenne":
         return f"Couenne {find_couenne.version()}"
-    return ", ".join(f"{name} {package_version(name)}" for name in described(solver).packages)
+    return ", ".join(f"{name} {package_version(name)}" for name in traits_of(solver).packages)
 
 
 @cache

@@ -12,17 +12,19 @@ from pathlib import Path
 from typing import Any
 
 from fmsg import disk
-from fmsg.api import solve
+from fmsg.api import as_problem, check_settings, execute
 from fmsg.errors import InfeasibleError, InputError
 from fmsg.parameters import Parameters
-from fmsg.problems.base import Instance
+from fmsg.parts import as_solver
+from fmsg.problems.base import Problem
 from fmsg.result import Result
 from fmsg.run import Run
-from fmsg.solvers import revision_on
+from fmsg.solvers import SOLVERS, Solver
 from fmsg.study import provenance
 from fmsg.study.paths import DATA
 
 FORMAT = 1
+NO_REVISION = "no revision"
 # A record's name is a digest of its parameters. Those that came after the first release are left
 # out at these values, so that earlier records keep their names. Never change a value here, and
 # list each new parameter with the value at which it changes nothing.
@@ -54,18 +56,34 @@ FIELDS = (
 class Task:
     """A solve to be done. `labels` say where it stands in a table, and do not affect it.
 
-    `by` is a solver that is written in a notebook. It may have been edited, so it always runs.
+    `solver` is what `fmsg.solve` takes, and is replaced by its name. A reader's own is then in
+    `by`. If the task `may_fail`, as it may with such a solver, a failure is a record and no error.
     """
 
-    instance: Instance
-    solver: str
+    instance: Any
+    solver: Any
     seed: int = 0
     time_limit: float | None = None
     gap: float = 0.0
     params: Parameters | None = None
     measure_memory: bool = False
     labels: dict[str, Any] = field(default_factory=dict)
-    by: Callable[[Run], Result] | None = None
+    by: Solver | Callable[[Run], Any] | None = None
+    may_fail: bool = False
+
+    def __post_init__(self) -> None:
+        self.instance = as_problem(self.instance)
+        if self.by is None and (not isinstance(self.solver, str) or ":" in self.solver):
+            chosen = as_solver(self.solver)
+            self.solver = chosen.name
+            self.by = None if chosen.is_ours else chosen
+        self.may_fail |= isinstance(self.by, Solver)
+
+    @property
+    def chosen(self) -> Solver:
+        if self.by is None or isinstance(self.by, Solver):
+            return self.by or as_solver(self.solver)
+        return Solver(self.solver, self.by)
 
     @cached_property
     def request(self) -> Record:
@@ -86,8 +104,7 @@ class Task:
     def is_answered_by(self, record: Record, on_any_machine: bool = False) -> bool:
         """Whether solving here and now would only repeat a stored record."""
         return (
-            self.by is None
-            and record["solver_version"] == provenance.solver_version(self.solver)
+            record["solver_version"] == provenance.solver_version(self.solver)
             and (on_any_machine or record["machine"] == provenance.machine())
             and self.is_shown_by(record)
         )
@@ -96,7 +113,7 @@ class Task:
         """Whether a record is a sound one of this solve, wherever it was made. A crash is none."""
         return (
             record_name(record) == self.name
-            and is_current(record)
+            and revision(record) == self.chosen.revision_on(self.instance.kind)
             and record["status"] != "error"
             and ("megabytes" in record or not self.measure_memory)
             and fault(record, self.instance) is None
@@ -115,6 +132,8 @@ def parameters(stored: dict[str, Any]) -> Parameters:
 def revision(record: Record) -> int:
     """The revision of the solver that made a record. It is 0 for those of the first release."""
     number = re.fullmatch(r"revision (\d+)", code := str(record["code"]))
+    if code == NO_REVISION:
+        return -1
     return int(number[1]) if number else int(code in _digests_of_revision_1())
 
 
@@ -124,40 +143,48 @@ def _digests_of_revision_1() -> list[str]:
 
 
 def is_current(record: Record) -> bool:
-    """Whether today's revision of its solver made this record."""
-    return revision(record) == revision_on(record["solver"], record["problem"])
+    """Whether today's revision of its solver made this record. Of a reader's own we cannot tell."""
+    ours = SOLVERS.get(record["solver"])
+    return ours is None or revision(record) == ours.revision_on(record["problem"])
 
 
 def record_name(request: Record) -> str:
     """The solver, and a digest of what it was asked."""
     text = json.dumps([request[name] for name in REQUEST], sort_keys=True)
-    return f"{request['solver']}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    solver = re.sub(r'^\.|[<>:"/\\|?*\x00-\x1f]', "_", request["solver"][:60])  # fit for a file
+    return f"{solver}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 def perform(task: Task) -> tuple[Record, bytes]:
     """Solve, and return the record and the solver's log. It needs no disk of the caller's."""
+    solver = task.chosen
+    check_settings(solver, task.seed, task.time_limit, task.params, task.gap)
     with tempfile.TemporaryDirectory(prefix="fmsg-") as folder:
-        asked = task.instance, task.solver, task.seed, task.time_limit
-        if task.by:
-            result = task.by(Run(*asked, params=task.params))
-        else:
-            result = solve(*asked, task.params, gap=task.gap, log=Path(folder) / "log")
-        log = result.log.read_bytes() if result.log and result.log.exists() else b""
+        path = Path(folder) / "log"
+        run = Run(task.instance, solver.name, task.seed, task.time_limit, gap=task.gap, log=path)
+        result = execute(solver, run, task.params)
+        log = path.read_bytes() if path.exists() else b""
     if result.stop == "interrupted":
         raise KeyboardInterrupt  # half a solve must never be stored
+    return record_of(task, result), log
+
+
+def record_of(task: Task, result: Result) -> Record:
+    """A result with all that it depends on."""
+    number = task.chosen.revision_on(task.instance.kind)
     record = {
         "format": FORMAT,
         "instance": task.instance.name,
         "problem": task.instance.kind,
         **task.request,
         "solver_version": provenance.solver_version(task.solver),
-        "code": f"revision {revision_on(task.solver, task.instance.kind)}",
+        "code": NO_REVISION if number is None else f"revision {number}",
         "machine": provenance.machine(),
         **result.as_dict(),
     }
     for name in ("seconds", "seconds_to_best"):
         record[name] = record[name] and round(record[name], 6)
-    return record, log
+    return record
 
 
 def read_record(path: Path) -> Record:
@@ -175,10 +202,10 @@ def read_record(path: Path) -> Record:
     return record
 
 
-def fault(record: Record, instance: Instance) -> str | None:
+def fault(record: Record, instance: Problem) -> str | None:
     """What is wrong with the record's solution or objective on this instance, if anything."""
     try:
-        value = None if record["solution"] is None else instance.evaluate(record["solution"])
+        value = None if record["solution"] is None else instance.checker()(record["solution"])
     except InfeasibleError as error:
         return f"the solution is not feasible: {error}"
     # A sum of fractions may end in another digit on another machine.

@@ -13,11 +13,11 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from fmsg import extensions
 from fmsg.errors import InputError
 from fmsg.study import ledger, manifest, pages, paths, tables
 from fmsg.study.archive import Archive
 from fmsg.study.verify import agreement, older
+from fmsg_solver.released.runs import keep_tables
 
 
 class _Renderer(IPythonRenderer):
@@ -39,7 +39,7 @@ def write(archive: Archive, out: Path, skips_damage: bool = False) -> Path:
     own = _executed(archive.folder, skips_damage)
     try:
         if manifest.has_older_rules(archive.folder):
-            extensions.released("keep_tables")(archive.folder, out)
+            keep_tables(archive.folder, out)
         else:
             tables.write_all(archive, out)
     finally:  # a table that is open in Excel must not cost the site

@@ -9,11 +9,12 @@ from typing import Any
 
 import filelock
 
-from fmsg import disk, extensions
+from fmsg import disk
 from fmsg.errors import InputError
 from fmsg.study import catalogue, lanes, ledger, manifest, paper, paths, profiles, report
 from fmsg.study.archive import Archive
 from fmsg.study.kernel import takes_no_parameters
+from fmsg_solver.released.runs import set_aside
 
 LAST = "17_claims"  # it judges the others' records
 
@@ -52,7 +53,7 @@ def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) 
     _announce_stand_ins()
     with _alone_in(out):
         if manifest.has_older_rules(out):
-            extensions.released("set_aside")(out)
+            set_aside(out)
         _check_the_way(notebooks, out)
         _tidy(out, notebooks[0].parent)
         damaged = ledger.damage(out)

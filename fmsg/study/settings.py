@@ -13,6 +13,8 @@ import yaml
 
 from fmsg.errors import InputError
 from fmsg.parameters import Parameters
+from fmsg.parts import as_solver
+from fmsg.solvers import AnySolver
 
 SWITCHES = [field.name for field in fields(Parameters) if field.type is bool]
 
@@ -56,6 +58,17 @@ def among(name: str, value: Any, known: list[str]) -> list[str]:
         if word not in known:
             raise InputError(f"{name} has {word!r}; choose from {', '.join(known)}")
     return wanted
+
+
+def solvers(name: str, value: Any) -> list[AnySolver]:
+    """Ours by their names, and a reader's own as `Solver`s."""
+    try:
+        chosen = dict.fromkeys(map(as_solver, listed(value)))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if len({solver.name for solver in chosen}) < len(chosen):
+        raise InputError(f"{name} has two of the same name; fmsg.Solver gives each a name")
+    return [solver.name if solver.is_ours else solver for solver in chosen]
 
 
 def count(name: str, value: Any) -> int | None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fmsg import extensions
+from fmsg.api import tables_of_the_solver
 from fmsg.study import ledger
-from fmsg.study.analysis import arithmetic, replication, verdicts
+from fmsg.study.analysis import arithmetic, compared, replication, verdicts
 from fmsg.study.archive import Archive
 from fmsg.study.export import FORMATS
 
@@ -73,14 +73,13 @@ TABLES = {
     "claims": Table(verdicts.verdicts, verdicts.NEEDED, verdicts.OPTIONAL),
     "checks": Table(verdicts.checks, verdicts.NEEDED, verdicts.OPTIONAL),
     "grid": Table(verdicts.grid, verdicts.NEEDED, verdicts.OPTIONAL),
+    **{name: Table(build, (compared.EXPERIMENT,)) for name, build in compared.TABLES.items()},
 }
 
 
 def known() -> dict[str, Table]:
-    """The replication's tables, and those of our extensions if these are here."""
-    if not extensions.is_available():
-        return TABLES
-    return TABLES | extensions.load("the tables of notebooks 15 and 16")
+    """The replication's tables, and those of notebooks 15 and 16."""
+    return TABLES | tables_of_the_solver()
 
 
 def find(name: str) -> Table:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fmsg.baselines.exact import refusal
 from fmsg.parameters import Parameters
-from fmsg.solvers import PAPER_METHOD
+from fmsg.solvers import AnySolver, traits_of
 from fmsg.study.catalogue import MissingInstanceError, entries, load
 from fmsg.study.paper import Case
 from fmsg.study.records import Task
@@ -16,16 +16,16 @@ YARDSTICK_SECONDS = 5.0
 
 def task(
     case: Case,
-    solver: str,
+    solver: AnySolver,
     seed: int = 0,
     time_limit: float | None = None,
     params: Parameters | None = None,
     gap: float = 0.0,
     **labels: Any,
 ) -> Task:
-    """One solve. Only the paper's method is given the parameters."""
+    """One solve. Those of our solvers that take no parameters are not given them."""
     labels = {"no": case.no, "origin": case.origin, "role": "contender", **labels}
-    params = params if solver in PAPER_METHOD else None
+    params = params if traits_of(solver).takes_params else None
     return Task(case.instance, solver, seed, time_limit, gap, params, labels=labels)
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
 
-from fmsg import extensions
 from fmsg.errors import InputError
 from fmsg.solvers import CONTROLS
 from fmsg.study import archive as archives
 from fmsg.study import catalogue, ledger, manifest, pages, tables
+from fmsg.study.analysis import compared
 from fmsg.study.analysis.statistics import CUT_SHORT, contenders
 from fmsg.study.archive import DAMAGE, MODEL_TOLERANCE, Archive
 from fmsg.study.export import FORMATS
@@ -121,7 +121,7 @@ def _records(archive: Archive, findings: Findings) -> dict[str, Record]:
                 continue
             place = f"records/{row['record']}.json ({record['instance']}, seed {record['seed']})"
             records[place] = record | {"efficacy": row.get("efficacy")}
-            if record_name(record) != row["record"]:
+            if record_name(record)[-16:] != row["record"][-16:]:  # the digest
                 findings.disagreements.append(f"{place}: its settings do not match its name")
     return records
 
@@ -133,7 +133,7 @@ def _check_solutions(records: dict[str, Record], findings: Findings) -> None:
     for name, of_instance in by_instance.items():
         try:
             instance = catalogue.load(name)
-        except (catalogue.MissingInstanceError, extensions.MissingExtensionError):
+        except catalogue.MissingInstanceError:
             findings.unchecked[f"solutions on {name}, which is not here"] += len(of_instance)
             continue
         checksum, entry = instance.checksum, catalogue.entries().get(name)
@@ -183,7 +183,8 @@ def _check_tables(archive: Archive, run: ledger.Manifest, findings: Findings) ->
             )
     if unwritten := [name for name in buildable if name not in held and tables.find(name).sources]:
         findings.lacking.append(f"the files of {', '.join(unwritten)}, which `fmsg report` writes")
-    if absent := [name for name in OF_THE_PAPER if name not in buildable]:
+    is_a_comparison = archive.experiments() == [compared.EXPERIMENT]
+    if not is_a_comparison and (absent := [name for name in OF_THE_PAPER if name not in buildable]):
         findings.lacking.append(f"the solves of {', '.join(absent)}")
 
 

@@ -2,29 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from fmsg import extensions
 from fmsg.algorithm import Point, lagrangian
 from fmsg.errors import InputError
 from fmsg.parameters import Parameters
 from fmsg.program import Program
+from fmsg.subsolvers.weights import Weights, weights
 
-
-class Weights(NamedTuple):
-    """For each entry of f, and for each variable in Li's sum. A continuous one has 0."""
-
-    rows: np.ndarray
-    terms: np.ndarray
-
-
-def weights(program: Program, p: Parameters) -> Weights:
-    """The paper's are all 1."""
-    if p.scale_rows or p.li_power:
-        return extensions.load("our weights on f")(program, p)
-    return Weights(np.append(np.ones(len(program.equality)), p.li_weight), program.integer * 1.0)
+if TYPE_CHECKING:
+    from fmsg.run import Run
 
 
 class Relaxation:
@@ -96,6 +85,13 @@ class LocalSubsolver(ABC):
         self.constraints = len(program.equality) + 1 if p.dualised == "all" else 1
         self.starts = p.starts or (2 if program.equality.any() else 1)
         self.z: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, run: "Run") -> Self:
+        """Step 3 for a run."""
+        return cls(
+            run.problem.program(), run.params or Parameters(), run.seed, lambda: run.remaining
+        )
 
     @abstractmethod
     def descend(self, z: np.ndarray, u: np.ndarray, c: float) -> np.ndarray:

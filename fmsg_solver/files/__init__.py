@@ -12,7 +12,7 @@ from fmsg.limits import within_limit
 from fmsg.problems.base import numbers
 from fmsg.problems.knapsack.instance import Knapsack
 from fmsg.result import Result
-from fmsg_solver.answer_sheets import answer_sheets
+from fmsg_solver.answers.sheets import answer_sheets
 from fmsg_solver.files import cells, items, knapsack, layout, output
 from fmsg_solver.files.columns import parsed
 from fmsg_solver.files.detect import detect

@@ -217,7 +217,8 @@ def _split(sums: list[Polynomial], equality: np.ndarray, n: int) -> tuple[Quadra
                 terms.append((r - 1, bits, value))
     A, Q = _matrix(linear, (len(sums), n)), _matrix(pairs, (n, n))
     first = A[[0]].toarray()[0]
-    return QuadraticProgram(first, Q + Q.T, A[1:], -constants[1:], equality, constants[0]), terms
+    rows = A[1:], -constants[1:], equality
+    return QuadraticProgram(first, Q + Q.T, *rows, constants[0], is_symmetric=True), terms
 
 
 def _matrix(entries: list[tuple], shape: tuple[int, int]) -> sparse.csr_array:

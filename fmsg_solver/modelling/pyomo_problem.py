@@ -1,5 +1,7 @@
 """A user's Pyomo model, seen as a Problem."""
 
+import hashlib
+import io
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from fmsg.errors import InfeasibleError, InputError
-from fmsg.problems.base import Problem
+from fmsg.problems.base import TOO_FINE, Problem
 from fmsg.program import Program
 from fmsg.result import Result, Solution
 from fmsg_solver.modelling.box import FIRST_RADIUS, box, random_start, require_box
@@ -25,7 +27,6 @@ from fmsg_solver.modelling.review import SEARCHES, is_too_fine, reviewed
 from fmsg_solver.modelling.rewriting import Rewritten, needs_rewriting
 from fmsg_solver.modelling.statement import Statement, active
 from fmsg_solver.modelling.translate import translate
-from fmsg_solver.proofs import GLOBAL, TOO_FINE
 
 
 class PyomoProblem(Problem):
@@ -57,6 +58,16 @@ class PyomoProblem(Problem):
         self.searched: Program | None = None
 
     @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of the model as Pyomo prints it, with its variables' starting values."""
+        self._model.pprint(text := io.StringIO())
+        return hashlib.sha256(text.getvalue().encode()).hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What we derived from the model knows its variables by their places in memory."""
+        return type(self), (self._model,), {"name": self.name}
+
+    @cached_property
     def _rewritten(self) -> Rewritten | None:
         s = self.statement
         if self._sets or has_set_numbers(self._model) or needs_rewriting(s):
@@ -72,8 +83,7 @@ class PyomoProblem(Problem):
         return [*self.statement.variables, *self._rewritten.extra]
 
     def require_readable(self, solver: str) -> None:
-        if solver in GLOBAL:
-            require_readable((self._rewritten or self.statement.terms).graph, solver)
+        require_readable((self._rewritten or self.statement.terms).graph, solver)
 
     def doubt(self, solution: Solution | None) -> str:
         """Why a proof of SCIP or Couenne would not hold, if there is a reason."""

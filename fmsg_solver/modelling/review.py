@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from fmsg.problems.base import SMALLEST_SCALE
 from fmsg.program import Program
 from fmsg.result import Result
-from fmsg.solvers import PAPER_METHOD
 from fmsg_solver.modelling.box import FIRST_RADIUS, NO_BOUND, box
 from fmsg_solver.modelling.checking import Checker
 from fmsg_solver.modelling.local import Local, stacked
 from fmsg_solver.modelling.nonlinear import NonlinearProgram
 from fmsg_solver.modelling.presolve import Presolved
-from fmsg_solver.proofs import SMALLEST_SCALE
 
 SEARCHES = ("fmsg-search", "search-only")
 RADII = (1e3, 1e6, 1e9, 1e12, 1e15)
@@ -56,7 +55,7 @@ def reviewed(problem: Any, result: Result) -> Result:
         )
         message = f"Bound {_listed(program)}, or look for a missing constraint."
         return replace(result, status="unbounded", stop="unbounded", message=message, **nothing)
-    if searched or result.solver in PAPER_METHOD:
+    if searched or result.iterations:
         where = "a growing box" if searched else "a fixed box, which may miss the optimum"
         note = f"A bound is missing for {_listed(program)}, so it searched {where}."
         return replace(result, message=f"{note} {result.message}".strip())

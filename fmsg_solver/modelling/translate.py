@@ -51,7 +51,8 @@ def _quadratic(s: Statement) -> QuadraticProgram | None:
     Q = sparse.coo_array((terms.coefficient[terms.degree == 2], pairs), shape=(n, n))
     costs, A = linear[[0]].toarray().ravel(), linear[1:]
     A.indices, A.indptr = A.indices.astype(np.int32), A.indptr.astype(np.int32)
-    return QuadraticProgram(costs, Q + Q.T, A, 0 - constant[1:], s.equality, float(constant[0]))
+    rows = A, 0 - constant[1:], s.equality
+    return QuadraticProgram(costs, Q + Q.T, *rows, float(constant[0]), is_symmetric=True)
 
 
 def _multiplied_out(s: Statement) -> Terms | None:

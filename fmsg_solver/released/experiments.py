@@ -6,12 +6,12 @@ from typing import Any
 from fmsg.errors import InputError
 from fmsg.parameters import Parameters
 from fmsg.program import Program
+from fmsg.rule import family, measure
 from fmsg.solvers import BASELINES, CONTROLS, NONCONVEX, PAPER_METHOD
 from fmsg.study import paper
 from fmsg.study.paper import Case
 from fmsg.study.records import Task
 from fmsg.study.tasks import best_solver, task, yardsticks
-from fmsg_solver.rule import family, measure
 from fmsg_solver.study import benchmark, sweep
 from fmsg_solver.study.sensitivity import EARLIER_RULE
 

@@ -1,4 +1,4 @@
-"""Each name that a module of `fmsg` has lost since a release."""
+"""What each of the names in lost.py stands for."""
 
 from typing import Any
 
@@ -7,8 +7,7 @@ from fmsg.study import notebook
 from fmsg.study.analysis import replication
 from fmsg.study.analysis.replication import counterpart
 from fmsg.study.export import to_markdown
-from fmsg_solver.released.claims import summary, wide_claims
-from fmsg_solver.released.experiments import recall, run
+from fmsg_solver.released.claims import summary
 from fmsg_solver.released.figures import (
     factors,
     growth,
@@ -20,18 +19,14 @@ from fmsg_solver.released.figures import (
     time_to_target,
     trade,
 )
-from fmsg_solver.released.runs import keep_tables, set_aside
 from fmsg_solver.study.markers import ours
 
 __all__ = [
     "FMSG",
     "NOT_BORNE_OUT",
     "incumbents",
-    "keep_tables",
-    "set_aside",
     "state",
     "summary",
-    "wide_claims",
     "ours",
     "factors",
     "finding",
@@ -40,9 +35,7 @@ __all__ = [
     "optima_finding",
     "overview",
     "performance_profile",
-    "recall",
     "rule",
-    "run",
     "same_values",
     "time_to_target",
     "trade",

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import sparse
 
-from fmsg_solver.greedy.knapsack import Bag, fitted
+from fmsg.baselines.greedy.knapsack import Bag, fitted
 
 FEWEST_STEPS, MOST_STEPS = 30, 400  # of the descent
 MOST_VISITS = 3e7  # of pairs, in all its steps

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from fmsg.algorithm import Iteration, Point, Subsolver, iterate
-from fmsg.baselines.controls import GREEDY
+from fmsg.baselines.greedy import greedy_solution
 from fmsg.parameters import Parameters
+from fmsg.problems.cells.instance import Cells
+from fmsg.problems.knapsack.instance import Knapsack
+from fmsg.problems.layout.instance import Layout
 from fmsg.program import QuadraticProgram
 from fmsg.result import Result
 from fmsg.run import Run
-from fmsg_solver.greedy import greedy
 from fmsg_solver.search.counted import CountedSearch
 from fmsg_solver.search.kronecker import kronecker_form
 
@@ -46,16 +48,16 @@ class Search(Subsolver, Protocol):
     def explore(self) -> None: ...
 
 
-def solve(run: Run) -> Result:
-    """fmsg-search, or as "search-only" the same search and budget with no F-MSG around it."""
+def solve(run: Run, with_steps: bool = True) -> Result:
+    """fmsg-search. Without F-MSG's steps around it, the same search and budget is search-only."""
     run.start()
     problem: Any = run.problem
-    if problem.kind in GREEDY:
+    if isinstance(problem, Knapsack | Cells | Layout):
         allowed = max(GREEDY_SECONDS, GREEDY_SHARE * run.remaining)
-        run.keep(greedy(problem, lambda: run.interrupted or run.elapsed > allowed))
+        run.keep(greedy_solution(problem, lambda: run.interrupted or run.elapsed > allowed))
     if not _is_over(run):
-        is_large = problem.kind == "cells" and problem.incidence.size * problem.cells > LARGE_PLANT
-        (_search_plant if is_large else _search)(problem, run)
+        size = problem.incidence.size * problem.cells if isinstance(problem, Cells) else 0
+        (_search_plant if size > LARGE_PLANT else _search)(problem, run, with_steps)
     return run.result("stalled" if run.time_limit is None else "time_limit")
 
 
@@ -64,14 +66,14 @@ def _is_over(run: Run) -> bool:
     return run.expired() and run.solution is not None
 
 
-def _search_plant(plant: Any, run: Run) -> None:
+def _search_plant(plant: Any, run: Run, with_steps: bool) -> None:
     with run.paused():
         from fmsg_solver.search.plants import PlantSearch
-    _drive(search := PlantSearch(plant.arrays(), run.solution, run), run)
+    _drive(search := PlantSearch(plant.arrays(), run.solution, run), run, with_steps)
     search.hand_over()
 
 
-def _search(problem: Any, run: Run) -> None:
+def _search(problem: Any, run: Run, with_steps: bool) -> None:
     program = problem.program()
     if isinstance(program, QuadraticProgram) or hasattr(program, "bits"):
         if program.start is not None:
@@ -80,7 +82,8 @@ def _search(problem: Any, run: Run) -> None:
             return
         search = _compiled(program, run)
         # With continuous variables it searches only their corners, for a start.
-        _drive(search, run, leaving=0 if program.integer.all() else GENERAL_SHARE * run.remaining)
+        leaving = 0 if program.integer.all() else GENERAL_SHARE * run.remaining
+        _drive(search, run, with_steps, leaving)
         search.hand_over()
         if program.integer.all() or run.expired():
             return
@@ -89,7 +92,7 @@ def _search(problem: Any, run: Run) -> None:
         program.start = start
     from fmsg_solver.search.general import GeneralSearch
 
-    _drive(GeneralSearch(program, run), run)
+    _drive(GeneralSearch(program, run), run, with_steps)
     if run.solution is None and program.start is not None:  # time ran out before it was tried
         run.offer(program.start)
 
@@ -111,7 +114,7 @@ def has_stalled(search: Search) -> bool:
     return search.work >= min(search.work_at_best + search.patience, MOST_WORK * search.patience)
 
 
-def _drive(search: Search, run: Run, leaving: float = 0) -> None:
+def _drive(search: Search, run: Run, with_steps: bool, leaving: float = 0) -> None:
     """Search until its patience ends, or if time is limited, until `leaving` seconds are left."""
 
     def goes_on() -> bool:
@@ -120,7 +123,7 @@ def _drive(search: Search, run: Run, leaving: float = 0) -> None:
         return not run.expired() and not has_stalled(search)
 
     search.explore()
-    if run.solver == "search-only":
+    if not with_steps:
         while goes_on():
             search.explore()
     elif goes_on():

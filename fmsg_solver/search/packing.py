@@ -5,9 +5,9 @@ from typing import Any, cast
 import numpy as np
 
 from fmsg.algorithm import Point
+from fmsg.baselines.greedy.knapsack import Bag, fitted
 from fmsg.program import QuadraticProgram
 from fmsg.run import Run
-from fmsg_solver.greedy.knapsack import Bag, fitted
 from fmsg_solver.search.levels import levels, starts
 from fmsg_solver.search.state import FEW
 from fmsg_solver.search.tabu import TabuSearch

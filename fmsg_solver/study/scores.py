@@ -4,9 +4,9 @@ from statistics import geometric_mean
 
 import pandas as pd
 
-from fmsg import extensions
 from fmsg.study.analysis.statistics import compare, contenders
 from fmsg.study.export import number, rounded
+from fmsg_solver.released.lost import lost_names_of
 
 SEARCH, ABLATION = "fmsg-search", "search-only"
 
@@ -84,4 +84,4 @@ def growth(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import scipy  # loads scipy.stats on first use, which most notebooks never make
 
-from fmsg import extensions
+from fmsg.rule import Setting
 from fmsg.study.analysis.replication import typical_runs
 from fmsg.study.analysis.statistics import compare, contenders
 from fmsg.study.export import BLANK, number, rounded
-from fmsg_solver.rule import Setting
+from fmsg_solver.released.lost import lost_names_of
 from fmsg_solver.study.sweep import CHOICES, RANGES
 
 NOISE, RULE = "seed (noise)", "our rule"
@@ -100,4 +100,4 @@ def _worst(runs: pd.DataFrame) -> float:
     return (runs.sign * runs.objective).max(skipna=False)
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

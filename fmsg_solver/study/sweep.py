@@ -8,12 +8,12 @@ import pandas as pd
 import scipy  # loads scipy.stats on first use, which most notebooks never make
 
 from fmsg.baselines.exact import refusal
+from fmsg.rule import Setting, family, measure
 from fmsg.study.catalogue import load
 from fmsg.study.paper import Case
 from fmsg.study.profiles import Profile
 from fmsg.study.records import Task
 from fmsg.study.tasks import task
-from fmsg_solver.rule import Setting, family, measure
 
 POINTS, SEEDS = 64, 2
 # The fields of rule.Setting. A range is sampled on a log scale, unless it includes 0.

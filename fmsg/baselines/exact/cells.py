@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from fmsg.baselines.exact import compiled
+from fmsg.baselines.exact.compiling import compiled
 from fmsg.problems.cells.instance import Cells
 from fmsg.result import Result
 from fmsg.run import Run

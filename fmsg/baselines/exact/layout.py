@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from fmsg.baselines.exact import compiled
+from fmsg.baselines.exact.compiling import compiled
 from fmsg.problems.layout.instance import Layout
 from fmsg.result import Result
 from fmsg.run import Run

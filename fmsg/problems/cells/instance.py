@@ -156,7 +156,7 @@ class Cells(Instance):
         Q = sparse.block_array([[None, together], [together.T, None]])
         sizes = np.concatenate([self.route_counts * k, np.full(m, k)])
         A = sparse.block_diag([np.ones((1, size)) for size in sizes])
-        return QuadraticProgram(linear, Q, A, np.ones(len(sizes)), np.ones(len(sizes), bool))
+        return QuadraticProgram(linear, Q, A, np.ones(len(sizes)), equality=True, is_symmetric=True)
 
     def decode(self, x: np.ndarray) -> Solution:
         *parts, machines = np.split(rounded(x), np.cumsum(self.route_counts) * self.cells)

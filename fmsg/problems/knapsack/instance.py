@@ -112,7 +112,7 @@ class Knapsack(Instance):
     def program(self) -> QuadraticProgram:
         upper = -self.pairs
         A, b = self.weights[None], np.array([self.capacity])
-        return QuadraticProgram(-self.profits, upper + upper.T, A, b, np.array([False]))
+        return QuadraticProgram(-self.profits, upper + upper.T, A, b, is_symmetric=True)
 
     def decode(self, x: np.ndarray) -> Solution:
         return {"items": np.flatnonzero(rounded(x)).tolist()}

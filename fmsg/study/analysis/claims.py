@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fmsg import extensions
 from fmsg.study import paper
 from fmsg.study.analysis.statistics import compare, signs, typical
 from fmsg.study.paths import DATA
+from fmsg_solver.released.lost import lost_names_of
 
 REPLICATED, PARTLY, INCONCLUSIVE = "replicated", "partly", "inconclusive"
 NOT_REPLICATED, NOT_TESTABLE = "not replicated", "not testable"
@@ -213,4 +213,4 @@ def verdict(claim: Claim, runs: Runs) -> str:
     return outcome(claim.checks(runs)) if is_testable(claim, runs) else NOT_TESTABLE
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from fmsg import extensions
 from fmsg.solvers import SOLVERS
 from fmsg.study import paper
 from fmsg.study.analysis.statistics import CUT_SHORT, compare, contenders
 from fmsg.study.catalogue import entries
 from fmsg.study.export import BLANK, number, rounded
 from fmsg.study.paths import DATA
+from fmsg_solver.released.lost import lost_names_of
 
 PAPERS_LIMIT = 1000  # not stated, but BARON stops just after it three times
 
@@ -197,4 +197,4 @@ def readings(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-__getattr__ = extensions.released
+__getattr__ = lost_names_of(__name__)

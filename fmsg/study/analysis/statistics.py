@@ -46,13 +46,18 @@ class Signs(NamedTuple):
         """1 or −1 if the exact one-sided sign test finds that side ahead, and otherwise 0."""
         return int(self._p(self.wins) <= LEVEL) - int(self._p(self.losses) <= LEVEL)
 
+    @property
+    def p(self) -> float:
+        """The chance of so large a lead for the side that is ahead, if the two were equal."""
+        return self._p(max(self.wins, self.losses))
+
     def _p(self, count: int) -> float:
         n = self.wins + self.losses
         return sum(math.comb(n, k) for k in range(count, n + 1)) / 2**n
 
     def __str__(self) -> str:
-        p = self._p(max(self.wins, self.losses))
-        return f"ahead on {self.wins}, behind on {self.losses}, tied on {self.ties} (p = {p:.2g})"
+        counts = f"ahead on {self.wins}, behind on {self.losses}, tied on {self.ties}"
+        return f"{counts} (p = {self.p:.2g})"
 
 
 def signs(a: pd.Series, b: pd.Series | float) -> Signs:

@@ -18,8 +18,14 @@ AS_IN_GAMS = {f"table{number}": f"table{number}_gams" for number in (3, 7, 9)}
 ELSEWHERE = {"table7": "published_gams", "table8": "published_fmsg"}
 AT_THEIR_BEST = {gams: name for name, gams in AS_IN_GAMS.items()}
 AT_THEIR_BEST["published_gams"] = "published_baselines"
-NEEDED = (*AS_IN_GAMS.values(), "table4", "table5", "table8", "table10", "tuned")
-OPTIONAL = (*ELSEWHERE.values(), *AT_THEIR_BEST.values(), "table9_long", "readings", "theory")
+NEEDED: tuple[str, ...] = (*AS_IN_GAMS.values(), "table4", "table5", "table8", "table10", "tuned")
+OPTIONAL: tuple[str, ...] = (
+    *ELSEWHERE.values(),
+    *AT_THEIR_BEST.values(),
+    "table9_long",
+    "readings",
+    "theory",
+)
 LABELS = ("no", "origin", "problem", "solver", "machine", "of", "reading", "stop")
 NUMBERS = ("seed", "gap", "bound", "target", "loss", "time", "miss")
 Experiments = Mapping[str, pd.DataFrame]

@@ -16,8 +16,9 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from fmsg import api
 from fmsg.errors import InputError
 from fmsg.interrupts import interruptible
-from fmsg.result import STOPS, Solution
+from fmsg.result import STOPS
 from fmsg.run import Run
+from fmsg.solvers import SOLVERS
 from fmsg_solver.modelling.callables import Callables, Differentiable
 from fmsg_solver.search import method
 
@@ -134,7 +135,7 @@ def _checked(chosen: dict[str, Any]) -> dict[str, Any]:
 
 def _search(problem: Callables, chosen: dict[str, Any], callback: Any) -> OptimizeResult:
     seed, time_limit = chosen["seed"], chosen["time_limit"]
-    api.check_settings("fmsg-search", seed, time_limit, None, 0)
+    api.check_settings(SOLVERS["fmsg-search"], seed, time_limit, None, 0)
     limits = {name: chosen[name] for name in LIMITS if chosen.get(name) is not None}
     run = _Run(problem, "fmsg-search", int(seed), time_limit, callback=callback, **limits)
     with interruptible(run):
@@ -182,10 +183,11 @@ class _Run(Run):
             self.reason = "further search gained less than tol"
         return 0.0 if self.reason else super().remaining
 
-    def keep(self, solution: Solution) -> None:
-        super().keep(solution)
-        if self.solution is not solution or (value := self.objective) is None:
-            return
+    def keep(self, solution: Mapping[str, Any]) -> float:
+        before = self.solution
+        value = super().keep(solution)
+        if self.solution is before:
+            return value
         gain = self.last_gain[1] - value if self.last_gain else math.inf
         if self.tol is not None and gain >= self.tol * (1 + abs(value)):
             self.last_gain = len(self.iterations), value
@@ -194,6 +196,7 @@ class _Run(Run):
                 _call(self.callback, OptimizeResult(x=np.array(solution["x"]), fun=value))
             except StopIteration:
                 self.reason = "the callback raised StopIteration"
+        return value
 
 
 def _call(callback: Callable[..., Any], best: OptimizeResult) -> None:

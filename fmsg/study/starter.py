@@ -1,6 +1,5 @@
 """`fmsg init`: a folder of notebooks, assignments and sample files for one's own work."""
 
-from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from fmsg.disk import write_atomically
 from fmsg.study import paths
 
 
-def init(options: Namespace) -> int:
+def init(folder: Path) -> int:
     """Copy the notebooks, the blank exercises and the sample files, overwriting nothing."""
     # The rest of that folder holds solutions, and in a checkout perhaps a class's work and marks.
     exercises = paths.NOTEBOOKS / "exercises"
@@ -19,10 +18,10 @@ def init(options: Namespace) -> int:
     counts: Counter[bool] = Counter()
     for source, relative in sources.items():
         if source.is_file() and not any(part.startswith((".", "__")) for part in relative.parts):
-            target = options.folder / relative
+            target = folder / relative
             counts[kept := target.exists() or target.is_symlink()] += 1
             if not kept:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(target, source.read_bytes())
-    print(f"Copied {counts[False]} files to {options.folder}; kept {counts[True]} that were there.")
+    print(f"Copied {counts[False]} files to {folder}; kept {counts[True]} that were there.")
     return 0

@@ -1,6 +1,5 @@
 """`fmsg solve`, `generate` and `sweep`. Each returns its exit status."""
 
-import io
 import json
 import sys
 import threading
@@ -9,7 +8,6 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from fmsg.errors import InputError
 from fmsg.problems import generate as generators
 from fmsg.problems.base import Instance, Problem
 from fmsg.problems.cells.instance import Cells
-from fmsg.result import Result
+from fmsg.result import Result, Solution
 from fmsg_solver import files
 from fmsg_solver.answers import describe
 from fmsg_solver.files.output import check_target
@@ -30,15 +28,24 @@ QUIET_SECONDS = 2.0
 
 def solve(options: Namespace) -> int:
     """Solve, print the answer, and only then save it, so that a failed file loses nothing."""
+    solver, *others = options.solver or [None]
+    if others:
+        raise InputError("--solver is given more than once; `fmsg compare --solvers` runs several")
     _check_outputs(options)
     instance = _instance(options)
     if options.out:
         files.check_answer_file(options.out)
     params = dict(map(_parameter, options.param)) if options.param else None
     with _progress() as report:
-        settings = options.solver, options.seed, options.time_limit, params
         result = fmsg.solve(
-            instance, *settings, gap=options.gap, log=options.log, on_improvement=report
+            instance,
+            solver,
+            options.seed,
+            options.time_limit,
+            params,
+            gap=options.gap,
+            log=options.log,
+            on_improvement=report,
         )
     try:
         _print(instance, result, options.json)
@@ -50,18 +57,24 @@ def solve(options: Namespace) -> int:
     if result.status == "error":
         print(f"fmsg: the solver's log is {result.log}", file=sys.stderr)
     if result.solution and options.plot:
-        pictures = import_module(f"fmsg.problems.{instance.kind}.picture")
-        with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
-            _save(pictures.picture(instance, result.solution), options.plot)
+        _draw(instance, result.solution, options.plot)
     return 0 if result.feasible else 1
 
 
-def _save(figure: Any, file: Path) -> None:
-    from fmsg.style import styled
+def _draw(instance: Any, solution: Solution, file: Path) -> None:
+    from fmsg.plot import rendered
+    from fmsg.problems.cells import picture as cells
+    from fmsg.problems.knapsack import picture as knapsack
+    from fmsg.problems.layout import picture as layout
 
-    picture = io.BytesIO()
-    styled(figure.savefig)(picture, format=file.suffix[1:].lower(), dpi=150)
-    write_atomically(file, picture.getvalue())
+    draw: dict[str, Any] = {
+        "knapsack": knapsack.picture,
+        "cells": cells.picture,
+        "layout": layout.picture,
+    }
+    with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
+        figure = draw[instance.kind](instance, solution)
+        write_atomically(file, rendered(figure, file.suffix[1:].lower()))
 
 
 def _check_outputs(options: Namespace) -> None:

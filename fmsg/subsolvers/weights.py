@@ -1,19 +1,27 @@
 """Our weights on the entries of f, and on the terms of Li's sum. The paper's are all 1."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from fmsg.parameters import Parameters
 from fmsg.program import Program, QuadraticProgram
-from fmsg.subsolvers.relaxed import Weights
 
 LIGHTEST = 0.01  # a lighter term could stay fractional within ε1
+
+
+class Weights(NamedTuple):
+    """For each entry of f, and for each variable in Li's sum. A continuous one has 0."""
+
+    rows: np.ndarray
+    terms: np.ndarray
 
 
 def weights(program: Program, p: Parameters) -> Weights:
     """With `li_power`, bulky variables settle first, and small ones fill the room that is left."""
     rows, terms = np.ones(len(program.equality)), program.integer * 1.0
-    if len(rows):
+    if len(rows) and (p.scale_rows or p.li_power):
         sizes = abs(_coefficients(program))
         scales = 1 / _largest(sizes, axis=1)
         rows = scales if p.scale_rows else rows

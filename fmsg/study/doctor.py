@@ -1,6 +1,5 @@
 """`fmsg doctor`."""
 
-from argparse import Namespace
 from collections import Counter
 
 import fmsg
@@ -12,7 +11,7 @@ from fmsg.study.manifest import PACKAGES
 TINY = {"dwave-sa": "cells-2x2x3", "scipy-qap": "layout-3x1"}  # the others get a knapsack
 
 
-def doctor(_: Namespace) -> int:
+def doctor() -> int:
     """Exit status 1 means that an installed solver fails, or that a file is not what it says."""
     print(f"fmsg {fmsg.__version__} on {provenance.machine()}")
     print(", ".join(f"{name} {provenance.package_version(name)}" for name in PACKAGES))

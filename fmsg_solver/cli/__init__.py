@@ -1,7 +1,7 @@
 """The arguments of the solver's commands. Like `fmsg.cli`, it loads no numerical library."""
 
+from argparse import Namespace
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,34 @@ from fmsg.solvers import SOLVERS
 PROBLEMS = ("knapsack", "cells", "layout")
 
 
-def add_commands(command_in: Callable[..., Any]) -> None:
-    """`command_in(module, name, summary)` adds a command, and returns its `add_argument`."""
-    command = partial(command_in, "fmsg_solver.commands")
-    add = command("solve", "solve one instance")
+def solve(options: Namespace) -> int:
+    from fmsg_solver.cli import commands
+
+    return commands.solve(options)
+
+
+def generate(options: Namespace) -> int:
+    from fmsg_solver.cli import commands
+
+    return commands.generate(options)
+
+
+def sweep(options: Namespace) -> int:
+    from fmsg_solver.cli import commands
+
+    return commands.sweep(options)
+
+
+def add_commands(command: Callable[..., Any]) -> None:
+    """`command(function, summary)` adds a command, and returns its `add_argument`."""
+    add = command(solve, "solve one instance")
     add("instance", metavar="FILE_OR_NAME", help="a file, or a name such as jeu_100_25_1")
     add("--problem", choices=PROBLEMS, help="where the file does not make it plain")
     add(
         "--solver",
-        choices=SOLVERS,
+        action="append",
         metavar="NAME",
-        help=f"{', '.join(SOLVERS)} (default: the first)",
+        help=f"{', '.join(SOLVERS)} (default: the first), or your own MODULE:OBJECT",
     )
     add("--seed", type=int, default=0, metavar="N")
     add("--time-limit", type=float, metavar="S", help="in seconds")
@@ -47,17 +64,12 @@ def add_commands(command_in: Callable[..., Any]) -> None:
     add("--log", type=Path, metavar="FILE", help="where a baseline's log goes")
     add("--json", action="store_true", help="print one JSON object, with 0-based solutions")
 
-    add = command("generate", "write a seeded random instance")
+    add = command(generate, "write a seeded random instance")
     add("problem", choices=PROBLEMS)
     add("size", help="ITEMSxDENSITY%%, MACHINESxPARTSxROUTES or DEPARTMENTSxPERIODS, as in 30x50")
     add("file", type=Path, help="a table if .csv or .xlsx, and otherwise the field's format")
     add("--seed", type=int, default=0, metavar="N")
 
-    add = command("sweep", "run the designed experiment on the parameters")
+    add = command(sweep, "run the designed experiment on the parameters")
     add("--points", type=count, default=64, metavar="N", help="default: 64")
     add_run_options(add)
-
-    add = command_in("fmsg_solver.starter", "init", "copy the notebooks and samples, to edit")
-    add("folder", type=Path, metavar="DIR")
-
-    command_in("fmsg_solver.doctor", "doctor", "show versions, working solvers and instances")

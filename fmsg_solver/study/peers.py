@@ -1,7 +1,7 @@
 """What a user might reach for in place of F-MSG. These serve the benchmark."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import cast
@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from fmsg.errors import InputError
+from fmsg.problems.cells.instance import Cells
 from fmsg.problems.layout.instance import Layout
 from fmsg.program import QuadraticProgram
 from fmsg.result import Result
@@ -22,17 +23,29 @@ LARGEST_POPULATION = 300  # or one a variable
 TEMPERATURES = 1000  # of one annealing run, as by the library's default
 
 
-def solve(run: Run) -> Result:
-    """Run the heuristic that `run.solver` names. The random ones restart until time is up."""
-    heuristic, kinds = {
-        "scipy-de": (_scipy_evolution, ["knapsack", "model"]),
-        "scipy-qap": (_scipy_qap, ["layout"]),
-        "dwave-sa": (_dwave_annealing, ["knapsack", "cells", "layout", "model"]),
-    }[run.solver]
-    if run.problem.kind not in kinds:
-        raise InputError(f"{run.solver} solves {' or '.join(kinds)} instances only")
-    if run.solver == "dwave-sa" and not (find_spec("dwave") and find_spec("dwave.samplers")):
+def scipy_de(run: Run) -> Result:
+    """SciPy's differential evolution."""
+    if isinstance(run.problem, Cells | Layout):
+        raise InputError(f"{run.solver} solves knapsack or model instances only")
+    return _restarted(run, _scipy_evolution)
+
+
+def scipy_qap(run: Run) -> Result:
+    """SciPy's quadratic assignment."""
+    if not isinstance(run.problem, Layout):
+        raise InputError(f"{run.solver} solves layout instances only")
+    return _restarted(run, _scipy_qap)
+
+
+def dwave_sa(run: Run) -> Result:
+    """The simulated annealing of dwave-samplers."""
+    if not (find_spec("dwave") and find_spec("dwave.samplers")):
         return run.result("unavailable", message="Get it with `pip install dwave-samplers`.")
+    return _restarted(run, _dwave_annealing)
+
+
+def _restarted(run: Run, heuristic: Callable[[Run, np.random.Generator], Iterator[None]]) -> Result:
+    """Run a heuristic again and again, until time is up."""
     run.start()
     for tries, _ in enumerate(heuristic(run, np.random.default_rng(run.seed)), 1):
         if run.expired():

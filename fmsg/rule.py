@@ -1,13 +1,15 @@
 """Our rule for the parameters of the paper's method, from an instance's scale and size."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from fmsg.errors import InputError
 from fmsg.parameters import Parameters
 from fmsg.program import Program
-from fmsg_solver.weights import LIGHTEST
+from fmsg.subsolvers.weights import LIGHTEST
 
 WORK = 60_000  # levels × variables, beyond which a large instance gets fewer levels
 FEWEST_LEVELS = 10
@@ -102,6 +104,15 @@ FITTED = {
 def family(program: Program) -> str:
     """Assignments harden gradually, while a packing has to be shaken, so each has a setting."""
     return "with equalities" if program.equality.any() else "without"
+
+
+def parameters_for(program: Callable[[], Program], given: Any) -> Parameters:
+    """The given parameters. A mapping, or None, stands for the rule's with those changes."""
+    if isinstance(given, Parameters):
+        return given
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"params must be fmsg.Parameters or a mapping, not {given!r}")
+    return scaled_parameters(program()).updated(given or {})
 
 
 def scaled_parameters(program: Program) -> Parameters:

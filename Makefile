@@ -40,8 +40,8 @@ benchmark: .venv/test
 	$(BIN)/python benchmarks/speed.py
 
 facts: .venv/test
-	$(BIN)/python tests/facts.py
-	$(BIN)/pytest -q tests/test_facts.py
+	$(BIN)/python tests/texts/marks.py
+	$(BIN)/pytest -q tests/texts
 
 article: .venv/article
 	$(BIN)/python article/typeset.py

@@ -1,21 +1,9 @@
-"""The facts that our texts state, and where each comes from in the reference run.
-
-A text marks a number with a comment that no reader sees, and a statement likewise:
-
-    It ends 0.97%<!--= gap("table5", LBFGSB) --> below the optimum.
-    A greedy does better.<!--? gap("table5", "greedy") < gap("table5", LBFGSB) -->
-
-The expressions use the names below. `make facts` writes the reference run's numbers into the
-texts, with the digits that they have there, and tests/test_facts.py checks them.
-"""
+"""Short ways to read the reference run, for the figures and statements of our texts."""
 
 import json
 import re
 from functools import cache
 
-import numpy as np
-
-import fmsg
 from fmsg.study import catalogue, paper, paths, tables
 from fmsg.study.analysis import replication, statistics
 from fmsg.study.archive import REFERENCE
@@ -23,22 +11,16 @@ from fmsg.study.archive import REFERENCE
 LBFGSB, IPOPT, EXACT_3 = "fmsg-lbfgsb", "fmsg-ipopt", "fmsg-enumeration"
 ANY_POINT, ONE_FLIP = "fmsg-any-point", "fmsg-one-flip"
 OA, BB, COUENNE, SCIP, SEARCH = "bonmin-oa", "bonmin-bb", "couenne", "scip", "fmsg-search"
+INNER_SOLVERS = (LBFGSB, IPOPT)
 OURS, KEPT = "the tables' reading", "linear constraints kept in S"
 RULE, BINARY = "setting == 'our rule'", "set.str.contains('0-1')"
 METHOD = "solver.str.startswith('fmsg')"
 FEW_CELLS, LONGER = "as many cells as the greedy rule uses", "ten times the time"
-FIRST_C, RESTART = "a first c of Δ", "a random restart"
+FIRST_C, RESTART, SLACK = "a first c of Δ", "a random restart", "a slack variable"
+NO_TOLERANCE, PAPERS_TUNING = "no gap tolerance", "Table 4's parameters, not our tuning"
 WITH_ROUTES = "no.str.match('yin_yasuda|wu2009|bhide2005')"  # the others have one route a part
 FIRST = "step 3 stops at its first point with L ≤ H"
 ROSENBLATT, CONWAY = (float(catalogue.entries()[name].value) for name in paper.LAYOUTS.values())
-
-NUMBER = re.compile(r"(−?\d+(?:\.\d+)?)(%?)<!--= (.*?) -->")
-STATEMENT = re.compile(r"<!--\? (.*?) -->")
-SOURCES = [
-    *(paths.ROOT / name for name in ("README.md", "article/article.md", "data/claims.toml")),
-    paths.ROOT / "docs/author.md",
-    *sorted(paths.NOTEBOOKS.glob("*.ipynb")),
-]
 
 
 @cache
@@ -84,6 +66,11 @@ def varied(setting):
     return "ingredients", LBFGSB, f"set == 'layouts' and setting == {setting!r}"
 
 
+def ingredient(instances, setting):
+    """Likewise, on any set of small instances and with any solver."""
+    return "ingredients", None, f"set == {instances!r} and setting == {setting!r}"
+
+
 def small(solver, problem=None):
     """Likewise, for the small instances of the theory."""
     return "theory", solver, problem and f"problem == {problem!r}"
@@ -120,9 +107,10 @@ def verdict(claim):
     return stored("claims").set_index("no").verdict[str(claim)]
 
 
-def checks(claim, result, on="our runs"):
-    """How many of a claim's checks have this result."""
+def checks(claim, result, on="our runs", about=""):
+    """How many of a claim's checks have this result, of those whose words include `about`."""
     made = stored("checks")
+    made = made[made.check.str.contains(about, regex=False)]
     return ((made.claim == str(claim)) & (made.on == on) & (made.result == result)).sum()
 
 
@@ -150,41 +138,3 @@ def conway_bound():
 def first_solves():
     """The small plants on which Ipopt's first solve has the optimal cost, and is 0-1 as well."""
     return [*map(int, re.search(r"optimal cost on (\d+) .*? and on (\d+) ", shown("10")).groups())]
-
-
-def value(expression):
-    return eval(expression, globals() | {"fmsg": fmsg, "np": np})
-
-
-def filled(text):
-    """The text with the reference run's numbers."""
-
-    def fill(match):
-        number, unit, expression = match.groups()
-        digits = len(number.partition(".")[2])
-        written = f"{round(float(value(expression)), digits) + 0:.{digits}f}".replace("-", "−")
-        return f"{written}{unit}<!--= {expression} -->"
-
-    return NUMBER.sub(fill, text)
-
-
-def passages(path):
-    """A file's text, or each of a notebook's Markdown cells."""
-    if path.suffix != ".ipynb":
-        return [path.read_text("utf-8")]
-    cells = json.loads(path.read_bytes())["cells"]
-    return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
-
-
-def fill(path):
-    if path.suffix != ".ipynb":
-        return path.write_text(filled(path.read_text("utf-8")), "utf-8")
-    notebook = json.loads(path.read_bytes())
-    for cell in notebook["cells"]:
-        cell["source"] = list(map(filled, cell["source"]))
-    return path.write_text(json.dumps(notebook, indent=1, ensure_ascii=False) + "\n", "utf-8")
-
-
-if __name__ == "__main__":
-    for source in SOURCES:
-        fill(source)

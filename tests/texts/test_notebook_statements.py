@@ -1,0 +1,282 @@
+"""Each test quotes a notebook, and asserts that the reference run bears the words out."""
+
+from marks import says
+from reference_run import (
+    BB,
+    BINARY,
+    COUENNE,
+    INNER_SOLVERS,
+    IPOPT,
+    KEPT,
+    LBFGSB,
+    LONGER,
+    METHOD,
+    NO_TOLERANCE,
+    OA,
+    OURS,
+    PAPERS_TUNING,
+    RULE,
+    SCIP,
+    SEARCH,
+    checks,
+    gap,
+    grid,
+    ingredient,
+    median,
+    optima,
+    reread,
+    runs,
+    seconds,
+    shown,
+    signs,
+    solved,
+    theirs,
+    verdict,
+)
+
+from fmsg.study import paper
+from fmsg.study.analysis.statistics import CUT_SHORT
+from fmsg.study.archive import REFERENCE
+from fmsg.study.paths import NOTEBOOKS
+
+TABLE2 = NOTEBOOKS / "03_table2_optima.ipynb"
+TABLE3 = NOTEBOOKS / "04_table3_baselines.ipynb"
+TABLE4 = NOTEBOOKS / "05_table4_tuned.ipynb"
+TABLE6 = NOTEBOOKS / "08_table6_instances.ipynb"
+TABLE7 = NOTEBOOKS / "09_table7_baselines.ipynb"
+TABLE8 = NOTEBOOKS / "10_table8_fmsg.ipynb"
+TABLE9 = NOTEBOOKS / "12_table9_baselines.ipynb"
+TABLE10 = NOTEBOOKS / "13_table10_fmsg.ipynb"
+BENCHMARK = NOTEBOOKS / "15_benchmark.ipynb"
+PARAMETERS = NOTEBOOKS / "16_parameters.ipynb"
+CLAIMS = NOTEBOOKS / "17_claims.ipynb"
+THEORY = NOTEBOOKS / "18_theory.ipynb"
+
+# Knapsacks
+
+
+def test_two_solvers_prove_the_printed_optima():
+    says(TABLE2, "All ten values are right.")
+    says(TABLE2, "SCIP and Couenne, each prove all ten optimal.")
+    for s in (SCIP, COUENNE):
+        proved = runs("table2", s, "status == 'optimal'").set_index("no")
+        assert proved.objective.eq(paper.printed(2).z).sum() == 10
+
+
+def test_outer_approximation_is_closest_only_if_the_others_stop_early():
+    says(TABLE3, "DICOPT is the fastest, but it is the closest only if the others stop early.")
+    assert verdict(2) == "replicated"
+    assert gap("table3_gams", OA) < min(gap("table3_gams", BB), gap("table3_gams", COUENNE))
+    says(TABLE3, "Without it, the last two find all ten optima.")
+    assert optima("table3", BB) == optima("table3", COUENNE) == 10 > optima("table3", OA)
+
+
+def test_ipopt_leaves_one_knapsack_unpacked():
+    says(TABLE4, "with Ipopt, which finds no packing for one knapsack")
+    assert solved("table4", IPOPT) == 9
+
+
+def test_the_greedy_rule_takes_no_time():
+    says(TABLE4, "a simple greedy rule ends only #% below, in under a millisecond")
+    assert seconds("table4", "greedy") < 0.001
+
+
+def test_our_tuning_helps_and_the_papers_does_not():
+    says(
+        TABLE4, "tuned parameters do not beat fixed ones for us, but our own tuning does, slightly"
+    )
+    assert grid(8, PAPERS_TUNING)["other: hold"] == 0
+    assert verdict(8) == "partly"
+
+
+def test_knapsack_3_is_the_hardest():
+    says(TABLE4, "Knapsack 3 is the hardest for both inner solvers.")
+    for s in INNER_SOLVERS:
+        assert median("table4", s).error.idxmax() == "3"
+
+
+def test_tuning_could_hardly_lose_with_ipopt():
+    says(TABLE4, "Ipopt's results barely vary.")
+    assert runs("tuned", IPOPT).groupby("no").objective.nunique().median() == 1
+    says(TABLE4, "mean gap in the table grows only because it now solves harder knapsacks too")
+    assert gap("tuned", IPOPT) > gap("table5", IPOPT)
+    assert solved("tuned", IPOPT) > solved("table5", IPOPT)
+    assert signs(("tuned", IPOPT), ("table5", IPOPT)).losses == 0
+
+
+# Cells
+
+
+def test_our_two_plants_give_the_papers_costs():
+    says(TABLE6, "Both give the paper's cost, which is encouraging")
+    for no in "15":
+        assert runs("table6", None, f"no == '{no}'").objective.min() == paper.printed(6).z[no]
+
+
+def test_our_search_does_not_beat_the_greedy_rule_on_plant_5():
+    says(TABLE6, "what a greedy rule finds, and our own search finds nothing better")
+    assert runs("table6", "greedy").hit.all()
+    searched = REFERENCE.runs("table6").query("no == '5' and solver == @SEARCH")
+    assert searched.objective.min() >= runs("table6", "greedy").objective.min()
+
+
+def test_scip_finds_the_most_best_groupings():
+    says(TABLE7, "SCIP, finds the best known cost most often")
+    for s in (OA, BB, COUENNE):
+        assert optima("published_gams", SCIP) > optima("published_gams", s)
+
+
+def test_bonmin_beats_the_papers_rivals_on_plant_1():
+    says(TABLE7, "None of our runs of Bonmin does so badly.")
+    assert runs("table7_gams", None, "no == '1'").objective.max() < 2.5
+
+
+def test_ipopt_runs_out_of_time_on_the_largest_plants():
+    says(TABLE8, "time limit on the # largest, and on two of them it has no grouping by then")
+    assert solved("published_fmsg", IPOPT) == 10
+    stopped = median("published_fmsg", IPOPT).query("stop == 'time_limit'")
+    assert stopped.objective.isna().sum() == 2
+    assert {no.partition("_")[0] for no in stopped.index} == {"14x24", "23x20", "24x40"}
+
+
+def test_two_cells_make_most_runs_worse():
+    says(TABLE8, "But its other runs get worse, and L-BFGS-B then mostly finds nothing.")
+    with_four_cells = median("table8", IPOPT).objective["1"]
+    assert median("table8_two_cells", IPOPT).objective.item() > with_four_cells
+    assert runs("table8_two_cells", LBFGSB).objective.count() < 5
+
+
+def test_keeping_the_linear_constraints_helps_on_cells_and_harms_on_knapsacks():
+    says(TABLE8, "It finds the optimum of all # of the smaller plants among the twelve,")
+    assert median(*reread("published_fmsg", IPOPT, KEPT)).hit.all()
+    says(TABLE8, "and the best known cost of both plants below.")
+    assert median("table8_kept").hit.all()
+    assert len(median("table8_kept")) == 2
+    says(TABLE8, "on knapsacks the same change does more harm than good")
+    assert signs(reread("tuned", IPOPT, KEPT), reread("tuned", IPOPT, OURS)).lead == -1
+
+
+# Layouts
+
+
+def test_bonmins_methods_are_level_and_both_beat_couenne():
+    says(
+        TABLE9,
+        "Partly. Our substitutes for SBB and DICOPT find equally good plans, and both beat our "
+        "substitute for BARON, which in its minute finds no plan for the second factory.",
+    )
+    assert checks(12, "holds") == checks(12, "open") == 2
+    assert checks(12, "open", about="against Bonmin B-OA") == 2
+    for s in (OA, BB):
+        assert signs(("table9_gams", s), ("table9_gams", COUENNE)).wins == 2
+    assert median("table9_gams", COUENNE).objective.dropna().index.tolist() == ["1"]
+
+
+def test_branch_and_bound_gains_without_the_tolerance():
+    says(TABLE9, "B-BB now gains a little on the first factory, and takes the whole minute")
+    assert median("table9", BB).error["1"] < median("table9_gams", BB).error["1"]
+    assert median("table9", BB).stop["1"] == "time_limit"
+
+
+def test_long_runs_beat_baron_but_trail_bonmin():
+    says(TABLE9, "beat the paper's BARON on both factories, but still trail what Bonmin finds")
+    for s in (COUENNE, SCIP):
+        for no in "12":
+            long_run = median("table9_long", s).error[no]
+            assert median("table9", BB).error[no] < long_run < theirs(9, "baron").error[no]
+
+
+def test_doing_nothing_beats_every_run_on_the_first_factory():
+    says(TABLE10, "Simply leaving the departments in their numerical order would do better.")
+    best = runs("table10", None, METHOD + " and no == '1'").error.min()
+    assert runs("table10", "do-nothing", "no == '1'").error.item() < best
+
+
+def test_ten_minutes_give_the_same_plan():
+    says(TABLE10, "Given ten minutes, it stops by itself after # seconds, on the same plan.")
+    longer = median(*reread("table10", IPOPT, LONGER))
+    assert longer.objective.item() == median(*reread("table10", IPOPT, OURS)).objective["2"]
+    assert longer.stop.item() not in CUT_SHORT
+
+
+def test_no_convention_allows_both_tables():
+    says(TABLE10, "None of the usual conventions allows both tables.")
+    assert "yes | yes" not in shown("13")
+    assert "| yes | no |" in shown("13")
+
+
+# Our search and our rule
+
+
+def test_the_search_needs_none_of_the_six_steps():
+    says(BENCHMARK, "The same search without F-MSG's steps does just as well.")
+    assert signs(("models", SEARCH, BINARY), ("models", "search-only", BINARY)).lead == 0
+
+
+def test_scip_is_as_good_on_mixed_integer_models():
+    says(BENCHMARK, "SCIP does about as well as our search, and often proves its answer")
+    mixed = f"not {BINARY}"
+    assert signs(("models", SEARCH, mixed), ("models", SCIP, mixed)).lead == 0
+    assert runs("models", SCIP, mixed).status.eq("optimal").mean() > 0.5
+
+
+def test_no_rival_beats_the_search_on_a_large_instance():
+    says(BENCHMARK, "With a time limit, no rival is ahead of our search on any of these instances.")
+    losses = runs("large", None, "time_limit > 0").pivot_table("loss", "no", "solver")
+    assert (losses[SEARCH] <= losses.min(axis=1) + 1e-9).all()
+
+
+def test_thirteen_of_the_rules_layouts_are_qaplibs():
+    says(PARAMETERS, "Seven of the layouts are dynamic, and thirteen are single-period ones")
+    names = median("rule", LBFGSB, RULE + " and problem == 'layout'").index
+    assert names.str.fullmatch(r"[a-z]{3}\d+[a-z]?").sum() == 13
+    assert len(names) == 7 + 13
+
+
+def test_the_greedy_rule_beats_our_rule_on_cells():
+    says(PARAMETERS, "On cell formation the greedy rule stays ahead.")
+    ours = runs("rule", LBFGSB, RULE + " and problem == 'cells'").error.mean()
+    assert runs("rule", "greedy", "problem == 'cells'").error.mean() < ours
+
+
+def test_scaling_matters_most_on_knapsacks():
+    says(PARAMETERS, "On knapsacks it matters most that the capacity constraint is scaled.")
+    found = runs("ingredients", None, "set == 'knapsacks' and not setting.str.contains('penalty')")
+    assert found.groupby("setting").error.mean().idxmax() == "rows not scaled"
+
+
+def test_a_plain_penalty_is_as_good_with_the_right_factor():
+    says(PARAMETERS, "a factor of $1.3$, it is not measurably worse on any of the three problems")
+    for s in ("layouts", "knapsacks", "cells"):
+        assert signs(ingredient(s, "penalty, c × 1.3"), ingredient(s, "our rule")).lead >= 0
+    says(PARAMETERS, "A factor of $1.1$ does badly on some knapsacks")
+    assert gap(*ingredient("knapsacks", "penalty, c × 1.1")) > 10
+
+
+# The claims and the theory
+
+
+def test_the_summary_of_the_verdicts():
+    says(CLAIMS, "The theory's promises are kept on tiny instances")
+    assert verdict(15) == verdict(16) == "replicated"
+    says(
+        CLAIMS, "On factory layouts, F-MSG does not beat the solvers that the paper says it beats."
+    )
+    assert verdict(13) == verdict(14) == "not replicated"
+    says(CLAIMS, "on other data F-MSG has no clear lead over a general solver")
+    assert checks(10, "holds", "our runs on other plants") == 0
+
+
+def test_two_choices_that_move_verdicts():
+    says(CLAIMS, "without the solvers' tolerance, claim 1 fails and claim 3 holds in full")
+    assert grid(1, NO_TOLERANCE)["other"] == "not replicated"
+    assert grid(3, NO_TOLERANCE)["other"] == "replicated"
+    says(CLAIMS, "if Ipopt enforces the linear constraints itself, it passes claims 13 and 14")
+    for no in (13, 14):
+        assert grid(no, KEPT)["other: hold"] == 1
+
+
+def test_both_promises_of_the_theory_are_kept():
+    says(THEORY, "Both promises are kept, if step 3 is solved exactly.")
+    says(THEORY, "of # small instances, with no duality gap on any")
+    assert verdict(15) == verdict(16) == "replicated"

@@ -22,8 +22,8 @@ class Parameters:
 
     Give them to `solve` as `params`. A value out of its range raises InputError.
 
-    Parameters
-    ----------
+    The paper's six
+    ---------------
     delta, alpha
         The step coefficients δ in (0, 2) and α > 0.
     H
@@ -34,6 +34,9 @@ class Parameters:
         A level is given up once ℓ(k) > M (section II's reading of M).
     Delta
         The first step Δ between levels.
+
+    What the paper leaves open in steps 2 and 4 to 6
+    ------------------------------------------------
     max_levels
         The most levels to try (Table 1's reading of M), or None for no bound.
     formula
@@ -50,15 +53,18 @@ class Parameters:
         A point is feasible when ‖f‖ ≤ ε1. The run stops when Δ ≤ ε2.
     u0, c0
         What step 2 gives to each entry of u, and to c.
+
+    What it leaves open in step 3
+    -----------------------------
     inequality
         How g(x) ≤ 0 joins f: with a "slack" variable, or as "max"(0, g).
+    dualised
+        What f holds: "all" constraints, or only "li"'s, with the model's own kept in S.
     starts
         Solves that step 3 tries before it reports none. All but the first are from random points.
         None is 2 with equalities, whose symmetric points trap a local solver, and otherwise 1.
     carry_point
         Whether a level begins from the point that the last solve left, or from a new one.
-    dualised
-        What f holds: "all" constraints, or only "li"'s, with the model's own kept in S.
     step3
         Whether a solve goes on to a local "minimum" of L, or stops at the "first" point with L ≤ H.
     smoothing
@@ -67,20 +73,23 @@ class Parameters:
         The most iterations of one descent.
     stages, memory
         L-BFGS-B descends up to three times, with a falling μ, and remembers so many steps.
+
+    Our extensions
+    --------------
     repeat
-        Ours, for comparisons at equal time: go back to step 1 until the time limit.
+        For comparisons at equal time: go back to step 1 until the time limit.
     li_weight
-        Ours: the factor ρ on Li's sum in f.
+        The factor ρ on Li's sum in f.
     li_power
-        Ours: weigh each term of Li's sum by this power of the variable's largest coefficient.
+        Weigh each term of Li's sum by this power of the variable's largest coefficient.
     scale_rows
-        Ours: divide each constraint by its largest coefficient.
+        Divide each constraint by its largest coefficient.
     start
-        Ours: a new point is "random" in the box, or its "centre".
+        A new point is "random" in the box, or its "centre".
     noise
-        Ours: before a descent, a variable moves by up to so many times its distance to a bound.
+        Before a descent, a variable moves by up to so many times its distance to a bound.
     carry_multipliers
-        Ours: the share of the last level's (u, c) that step 2 keeps, from 0 to 1.
+        The share of the last level's (u, c) that step 2 keeps, from 0 to 1.
 
     Examples
     --------

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tarfile
 import time
-from contextlib import chdir, suppress
+from contextlib import chdir, contextmanager, suppress
 
 from fmsg.watchdog import ONE_THREAD
 
@@ -167,6 +167,25 @@ def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+@contextmanager
+def cluster():
+    """Two real workers on loopback, which no nanny brings back."""
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    with LocalCluster(n_workers=0, **loopback) as scheduler:
+        worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        worker += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        workers = [psutil.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            scheduler.wait_for_workers(2, timeout=120)
+            yield scheduler.scheduler_address, workers
+        finally:
+            for process in workers:
+                process.kill()
+                process.wait()
 
 
 def from_release(release, path, folder):

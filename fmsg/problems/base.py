@@ -221,8 +221,10 @@ def labels(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
     return given
 
 
-def rounded(x: np.ndarray) -> np.ndarray:
-    """The 0-1 vector that x is within a solver's tolerance of."""
+def rounded(x: np.ndarray, count: int | None = None) -> np.ndarray:
+    """The 0-1 vector that x is within a solver's tolerance of. It must have `count` entries."""
+    if count is not None and np.size(x) != count:
+        raise InfeasibleError(f"the point has {np.size(x)} entries, and not {count}")
     chosen = x > 0.5
     if not np.all(np.abs(x - chosen) <= 0.01):
         raise InfeasibleError("the point is not 0-1")

@@ -1,7 +1,6 @@
 """A run's folder: its records, and which of them make up each experiment."""
 
 import json
-import re
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from contextlib import suppress
@@ -41,7 +40,7 @@ class Archive:
         return sorted(p.stem for p in self.folder.glob("experiments/*.json") if self._is_index(p))
 
     def _is_index(self, path: Path) -> bool:
-        if path.is_file() and re.match(rb'\s*\[\s*\{\s*"record"', disk.read(path)):
+        if ledger.is_a_list_of_records(path):
             return True
         return f"experiments/{path.name}" in ledger.read(self.folder)["files"]  # a damaged one
 
@@ -141,7 +140,7 @@ class Archive:
 
     def _list(self, experiment: str, tasks: Sequence[Task]) -> None:
         with ledger.edited(self.folder) as manifest:
-            for place in {f"records/{task.name}.json" for task in tasks}:
+            for place in {f"records/{task.name}.json" for task in tasks} - {*manifest["unsigned"]}:
                 manifest["files"].setdefault(place, ledger.checksum(disk.read(self.folder / place)))
         rows = ",\n".join(_compact(self._entry(task)) for task in tasks)
         ledger.store(self.folder, {f"experiments/{experiment}.json": f"[\n{rows}\n]\n"})

@@ -3,12 +3,14 @@
 A file is signed as it is written, and at no other time: its checksum goes into manifest.json.
 """
 
+import fnmatch
+import glob
 import hashlib
 import json
 import logging
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +18,12 @@ import filelock
 
 from fmsg import disk
 from fmsg.errors import InputError, in_one_line
-from fmsg.study import paths
+from fmsg.study import paths, progress
 
 # The revision of the rules that turn records into tables. Raise it when a table changes, so that
 # users' earlier runs are called older, and not damaged.
 RULES = 2
 MANIFEST = "manifest.json"
-PARTS = ("experiments", "tables", "figures", "notebooks", "site", "site/files")
 RECORDS = f"records/*-{'[0-9a-f]' * 16}.json"
 Manifest = dict[str, Any]
 log = logging.getLogger("fmsg")
@@ -40,30 +41,60 @@ def matches(content: bytes, signature: str) -> bool:
 
 
 def read(folder: Path) -> Manifest:
-    """A folder's manifest. If it has none, one that signs nothing."""
+    """A folder's manifest. If it has none, one that signs nothing.
+
+    Its `unsigned` files may be ours, but have no checksum to show it. They are replaced only after
+    a copy is kept, and are never signed as they are.
+    """
     if not (folder / MANIFEST).exists():
-        return {"format": 1, "rules": RULES, "files": {}, **_taken_over(folder)}
+        empty: Manifest = {"format": 1, "rules": RULES, "files": {}, "site": {}, "notebooks": {}}
+        return empty | {"unsigned": _left_without_manifest(folder)}
     try:
         found = json.loads(disk.read(folder / MANIFEST))
-        found |= {"format": found["format"], "files": {**found["files"]}}
-        return found if "site" in found else _taken_over(folder) | found
+        if "site" not in found:
+            found |= _of_an_earlier_release(folder, found["files"])
+        parts = {part: {**found[part]} for part in ("files", "site", "notebooks")}
+        return found | parts | {"format": found["format"], "unsigned": [*found["unsigned"]]}
     except (ValueError, KeyError, TypeError):
         raise InputError(
             f"{folder / MANIFEST} is damaged, or is not ours; move it away, or use another folder"
         ) from None
 
 
-def _taken_over(folder: Path) -> Manifest:
-    """What the manifests of earlier releases lack.
+def _of_an_earlier_release(folder: Path, files: dict[str, str]) -> Manifest:
+    """Those signed no site, and signed whatever else lay in their folders, a user's files too."""
+    figures = [f"figures/{path.name}" for path in paths.REFERENCE.glob("figures/*.png")]
+    patterns = (RECORDS, "experiments/*", "tables/*", "notebooks/[0-9]*.ipynb")
+    ours = {*figures, *(name for pattern in patterns for name in fnmatch.filter(files, pattern))}
+    doubtful = [name for name in files if name not in ours and (folder / name).exists()]
+    unsigned = doubtful + _present(folder, "site/*.html", "site/files/*")
+    signed = {name: signature for name, signature in files.items() if name in ours}
+    return {"files": signed, "site": {}, "notebooks": {}, "unsigned": unsigned}
 
-    Those releases signed no site, and nothing at all of a single notebook. So where one has been,
-    the `unsigned` files may be ours. They can be replaced, but only after a copy is kept.
-    """
-    was_used = any(any(folder.glob(trace)) for trace in (RECORDS, "site/00_index.html"))
-    parts = PARTS if was_used or folder == paths.local() / "lab" else ()
-    files = (path for part in parts for path in folder.glob(f"{part}/*") if path.is_file())
-    unsigned = [path.relative_to(folder).as_posix() for path in files]
-    return {"site": {}, "notebooks": {}, "unsigned": unsigned}
+
+def _left_without_manifest(folder: Path) -> list[str]:
+    """What an earlier release's notebook may have written, or a run whose manifest is lost."""
+    if not (_present(folder, RECORDS, "site/00_index.html") or folder == paths.local() / "lab"):
+        return []
+    lists = _present(folder, "experiments/*.json")
+    tables = (name.removesuffix(".md") for name in _present(folder, "tables/*.md"))
+    notebooks = _present(folder, "notebooks/[0-9]*.ipynb")
+    return [
+        *_present(folder, RECORDS, "figures/*.png", "site/*.html", "site/files/*"),
+        *(name for name in lists if is_a_list_of_records(folder / name)),
+        *(name for table in tables for name in _present(folder, f"{glob.escape(table)}.*")),
+        *(name for name in notebooks if b"injected-parameters" in (folder / name).read_bytes()),
+    ]
+
+
+def _present(folder: Path, *patterns: str) -> list[str]:
+    found = (path for pattern in patterns for path in folder.glob(pattern) if path.is_file())
+    return [path.relative_to(folder).as_posix() for path in found]
+
+
+def is_a_list_of_records(path: Path) -> bool:
+    """Whether a file begins as an experiment's list does."""
+    return path.is_file() and bool(re.match(rb'\s*\[\s*\{\s*"record"', disk.read(path)))
 
 
 @contextmanager
@@ -101,8 +132,8 @@ def store(folder: Path, files: Mapping[str, str | bytes]) -> None:
                 kept += [name] * _write(folder, name, content, manifest)
             except (InputError, OSError) as error:
                 faults.append(in_one_line(error))
-    if kept:
-        log.warning(f"Before we replaced {some(kept)}, we saved a copy in the subfolder `kept`.")
+    if kept and not progress.is_relayed():  # or `fmsg reproduce` says so
+        log.warning(about_copies(kept))
     if faults:
         raise InputError(some(faults))
 
@@ -112,7 +143,9 @@ def _write(folder: Path, name: str, content: bytes, manifest: Manifest) -> bool:
     path, signed = folder / name, manifest["site" if name.startswith("site/") else "files"]
     old = disk.read(path) if path.exists() else b""
     before, after = checksum(old), checksum(content)
-    is_new_record = name not in signed and fnmatch(name, RECORDS)  # its name shows that it is ours
+    is_new_record = name not in signed and fnmatch.fnmatch(
+        name, RECORDS
+    )  # its name shows that it is ours
     if must_keep := bool(old) and before not in (after, signed.get(name)) and not is_new_record:
         if name not in signed and name not in manifest["unsigned"]:
             raise InputError(not_ours(path))
@@ -124,15 +157,20 @@ def _write(folder: Path, name: str, content: bytes, manifest: Manifest) -> bool:
     return must_keep
 
 
+def about_copies(names: Iterable[str]) -> str:
+    """That files were replaced which were not as we had signed them."""
+    return f"Before we replaced {some(names)}, we saved a copy in the subfolder `kept`."
+
+
 def not_ours(path: Path) -> str:
     """Why a file is in the way."""
     return f"{path} is not a file that we wrote, so it stays; move it away, or use another folder"
 
 
-def damage(folder: Path) -> dict[str, str]:
-    """What is wrong with each signed file that is no longer as we wrote it."""
+def damage(folder: Path, part: str = "files") -> dict[str, str]:
+    """What is wrong with each signed file that is no longer as we wrote it, or with the "site"."""
     found = {}
-    for name, signature in read(folder)["files"].items():
+    for name, signature in read(folder)[part].items():
         if not (folder / name).is_file():
             found[name] = "it is missing"
         elif not matches(content := disk.read(folder / name), signature):

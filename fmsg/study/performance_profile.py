@@ -41,7 +41,7 @@ def performance_profile(runs: pd.DataFrame) -> Figure:
 
 
 def _shares(axes: Axes, scores: pd.DataFrame, start: float) -> None:
-    end = max(start + 1, 2 * scores.replace(np.inf, start).max().max())
+    end = max(10, 2 * scores.replace(np.inf, start).max().max())
     looks = zip(cycle(DASHES), cycle(MARKERS), cycle(COLOURS))
     for i, (solver, (dashes, marker, colour)) in enumerate(zip(scores, looks, strict=False)):
         x = np.unique([start, *scores[solver].clip(upper=end), end])

@@ -50,6 +50,14 @@ FIELDS = (
     *("format", "instance", "problem", "solver_version", "code", "machine"),
     *("objective", "solution", "status", "stop", "bound", "seconds", "seconds_to_best", "message"),
 )
+KINDS: dict[str, Any] = {
+    **dict.fromkeys(
+        ["instance", "problem", "checksum", "solver", "machine", "status", "stop"], str
+    ),
+    **dict.fromkeys(["objective", "bound", "seconds_to_best", "time_limit"], float | int | None),
+    **dict.fromkeys(["seconds", "gap", "seed"], float | int),
+    **dict.fromkeys(["solution", "params"], dict | None),
+}
 
 
 @dataclass
@@ -199,6 +207,8 @@ def read_record(path: Path) -> Record:
         raise InputError(f"records/{path.name}: not a run record of format {FORMAT}")
     if missing := [name for name in FIELDS if name not in record]:
         raise InputError(f"records/{path.name}: the record lacks {', '.join(missing)}")
+    if wrong := [name for name, kind in KINDS.items() if not isinstance(record[name], kind)]:
+        raise InputError(f"records/{path.name}: its {wrong[0]} is damaged")
     return record
 
 

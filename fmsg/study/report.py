@@ -36,15 +36,23 @@ def write(archive: Archive, out: Path, skips_damage: bool = False) -> Path:
     A notebook that cannot be read is an InputError, before anything is written. With
     `skips_damage`, its page is the reference's.
     """
-    own = _executed(archive.folder, skips_damage)
+    if out.resolve() != archive.folder.resolve() and any(out.glob(ledger.RECORDS)):
+        raise InputError(f"{out} holds a run of its own; for its report, use `fmsg report {out}`")
+    own, faults = _executed(archive.folder, skips_damage), []
     try:
         if manifest.has_older_rules(archive.folder):
             keep_tables(archive.folder, out)
         else:
             tables.write_all(archive, out)
-    finally:  # a table that is open in Excel must not cost the site
-        page = _write_site(archive, out, own)
-    return page
+    except InputError as error:  # a table that is open in Excel must not cost the site
+        faults.append(str(error))
+    try:
+        _write_site(archive, out, own)
+    except InputError as error:
+        faults.append(str(error))
+    if faults:
+        raise InputError(". ".join(dict.fromkeys(faults)))
+    return out / "site" / "index.html"
 
 
 def about_damage(archive: Archive, damaged: dict[str, str]) -> str:
@@ -52,9 +60,9 @@ def about_damage(archive: Archive, damaged: dict[str, str]) -> str:
     by_part = groupby(damaged.items(), lambda item: item[0].partition("/")[0])
     lines = [f"Damaged: {ledger.some(map(': '.join, items))}." for _, items in by_part]
     experiments = archive.resting_on(damaged)
-    if stale := [n for n, table in tables.known().items() if experiments & table.sources]:
+    if stale := [n for n in tables.buildable(archive) if experiments & tables.find(n).sources]:
         lines.append(f"So these tables could not be rebuilt: {', '.join(stale)}.")
-    return "\n".join([*lines, "Running their notebooks again mends them."])
+    return "\n".join([*lines, "To mend them, run their notebooks again with the same settings."])
 
 
 def _executed(folder: Path, skips_damage: bool = False) -> dict[str, list[Any]]:
@@ -69,7 +77,7 @@ def _executed(folder: Path, skips_damage: bool = False) -> dict[str, list[Any]]:
     return found
 
 
-def _write_site(archive: Archive, out: Path, own: dict[str, list[Any]]) -> Path:
+def _write_site(archive: Archive, out: Path, own: dict[str, list[Any]]) -> None:
     """A notebook that a run lacks is the reference's."""
     is_reference = paths.is_reference(archive.folder)
     studies = own if is_reference else _executed(paths.REFERENCE) | own
@@ -100,7 +108,6 @@ def _write_site(archive: Archive, out: Path, own: dict[str, list[Any]]) -> Path:
     ):
         site[f"files/{file.name}"] = file.read_bytes()
     ledger.store(out, {f"site/{name}": content for name, content in site.items()})
-    return out / "site" / "index.html"
 
 
 def _about(archive: Archive, out: Path) -> dict[str, Any]:

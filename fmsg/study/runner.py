@@ -59,7 +59,10 @@ def reproduce(notebooks: Sequence[Path], out: Path, parameters: dict[str, Any]) 
         damaged = ledger.damage(out)
         manifest.write(Archive(out), profile)
         manifest.note(out, notebooks, manifest.UNFINISHED)
+        copies = set(out.glob("kept/*/*"))
         failed = lanes.execute(notebooks, out, parameters)
+        if copies := set(out.glob("kept/*/*")) - copies:
+            print(ledger.about_copies(sorted(map(_original, copies))))
         archive = Archive(out)
         manifest.write(archive, profile)
         _sum_up(notebooks, failed, out, time.perf_counter() - started)
@@ -122,7 +125,8 @@ def _tidy(out: Path, sources: Path) -> None:
     with ledger.edited(out) as run:
         named = [*run["files"], *(f"notebooks/{name}" for name in run["notebooks"])]
         for name in set(named) - needed:
-            if name.startswith(("records/", "notebooks/")) and not (out / name).exists():
+            is_optional = name.startswith(("records/", "notebooks/", "experiments/varied_"))
+            if is_optional and not (out / name).exists():
                 run["files"].pop(name, None)
                 run["notebooks"].pop(Path(name).name, None)
 
@@ -134,6 +138,10 @@ def _sum_up(notebooks: Sequence[Path], failed: list[str], out: Path, seconds: fl
         ran = any((out / "notebooks" / f"{name}.ipynb").exists() for name in failed)
         where = f" Their tracebacks are in {out / 'notebooks'}." if ran else ""
         print(f"Failed: {', '.join(failed)}.{where}")
+
+
+def _original(copy: Path) -> str:
+    return f"{copy.parent.name}/{copy.stem.rpartition('-')[0]}{copy.suffix}"
 
 
 def _name_damage(out: Path, before: dict[str, str]) -> None:

@@ -138,7 +138,7 @@ def _check_solutions(records: dict[str, Record], findings: Findings) -> None:
             continue
         checksum, entry = instance.checksum, catalogue.entries().get(name)
         proofs = (r["objective"] for r in of_instance.values() if r["status"] == "optimal")
-        optima = [z for z in proofs if isinstance(z, float | int)]  # a damaged one is named below
+        optima = [z for z in proofs if z is not None]
         optima += [float(entry.value)] if entry and entry.value_status == "optimum" else []
         for place, record in of_instance.items():
             if record["status"] == "unavailable":
@@ -212,14 +212,24 @@ def _check_files(archive: Archive, run: ledger.Manifest, findings: Findings) -> 
         findings.note("files against the manifest", wrong and f"{name}: {wrong}")
     listed = {file for experiment in archive.experiments() for file in archive.files(experiment)}
     others = (name for name in run["unsigned"] if not name.startswith("site/"))
-    if unsigned := {*listed, *others} - run["files"].keys():
-        findings.unchecked["files that have no checksum"] += len(unsigned)
+    for name in sorted({*listed, *others} - run["files"].keys()):
+        if (folder / name).is_file() and not (folder / name).stat().st_size:
+            findings.disagreements.append(f"{name}: it is empty")
+        findings.unchecked["files that have no checksum"] += 1
+    if (folder / "site").exists():  # it may be left out, since it is made from the rest
+        for name, wrong in ledger.damage(folder, "site").items():
+            findings.disagreements.append(f"{name}: {wrong}; `fmsg report` writes it again")
 
 
 def _check_notebooks(folder: Path, run: ledger.Manifest, findings: Findings) -> None:
     """Earlier releases noted no failure, so we also look for one in the notebook."""
     outcomes = {f"notebooks/{name}": outcome for name, outcome in run["notebooks"].items()}
-    for name in sorted({*manifest.executed_notebooks(folder), *outcomes}):
+    names = sorted({*manifest.executed_notebooks(folder), *outcomes})
+    if not names and Archive(folder).experiments() != [compared.EXPERIMENT]:
+        findings.lacking.append(
+            "an executed notebook, so we cannot tell whether one ran to its end"
+        )
+    for name in names:
         if outcomes.get(name) == manifest.UNFINISHED:
             findings.lacking.append(f"{name}, whose run was stopped")
         raised = []

@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from fmsg.study import ledger, manifest, paths
+from fmsg.study import ledger, manifest
 
 FOLDERS = ("experiments", "records", "tables", "figures", "notebooks", "logs", "site")
 
@@ -23,7 +23,10 @@ def set_aside(out: Path) -> None:
     (out / ledger.MANIFEST).rename(kept / ledger.MANIFEST)
     for name in leaving:
         (out / name).unlink()
-    with ledger.edited(out) as new:  # the site has its copy, so it needs no second one
+    with ledger.edited(out) as new:
+        staying = (name for name in run["files"] if name.startswith("records/"))
+        new["files"] = {name: run["files"][name] for name in staying if (out / name).exists()}
+        # The site has its copy, so it needs no second one.
         pages = (name for name in new["unsigned"] if name.startswith("site/"))
         new["site"] = {name: ledger.checksum((out / name).read_bytes()) for name in pages}
     print(f"The run that was in {out} is from an older release. It is kept in {kept}.")
@@ -36,8 +39,6 @@ def _is_ours(out: Path, name: str, with_records: bool) -> bool:
         return False
     if part == "records":
         return with_records and path.match(ledger.RECORDS)
-    if part == "figures":
-        return (paths.REFERENCE / name).exists()
     if part == "notebooks":
         return name in manifest.executed_notebooks(out) and b"injected-param" in path.read_bytes()
     return part in ("tables", "experiments")  # they deleted any other file there

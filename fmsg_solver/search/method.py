@@ -16,7 +16,7 @@ from fmsg_solver.search.counted import CountedSearch
 from fmsg_solver.search.kronecker import kronecker_form
 
 # The constants of this package were set by trials on the catalogued instances. After changing one,
-# run tests/test_search_quality.py, and raise the search's revision in fmsg/solvers.py.
+# run tests/fmsg_solver/search, and raise the search's revision in fmsg/solvers.py.
 MOST_WORK = 2  # times the patience, however often the search improves
 FIRST_STRIDE = 0.01  # Δ of a round, as a share of the objective's size
 FIRST_PENALTY = 0.01  # c of a level, likewise

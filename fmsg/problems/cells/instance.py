@@ -159,7 +159,8 @@ class Cells(Instance):
         return QuadraticProgram(linear, Q, A, np.ones(len(sizes)), equality=True, is_symmetric=True)
 
     def decode(self, x: np.ndarray) -> Solution:
-        *parts, machines = np.split(rounded(x), np.cumsum(self.route_counts) * self.cells)
+        chosen = rounded(x, (len(self.incidence) + len(self.machines)) * self.cells)
+        *parts, machines = np.split(chosen, np.cumsum(self.route_counts) * self.cells)
         route, cell = np.divmod([the_one(part, "part") for part in parts], self.cells)
         return {
             "machine_cell": the_one(machines.reshape(-1, self.cells), "machine").tolist(),

@@ -115,7 +115,7 @@ class Knapsack(Instance):
         return QuadraticProgram(-self.profits, upper + upper.T, A, b, is_symmetric=True)
 
     def decode(self, x: np.ndarray) -> Solution:
-        return {"items": np.flatnonzero(rounded(x)).tolist()}
+        return {"items": np.flatnonzero(rounded(x, len(self.items))).tolist()}
 
     def evaluate(self, solution: Solution) -> float:
         items = indices(solution, "items", len(self.items), None)

@@ -115,7 +115,7 @@ class Layout(Instance):
         return LayoutProgram(self.flows, self.distances, self.A)
 
     def decode(self, x: np.ndarray) -> Solution:
-        chosen = rounded(x).reshape(self.T, self.N, self.N)
+        chosen = rounded(x, self.T * self.N**2).reshape(self.T, self.N, self.N)
         return {"location": the_one(chosen, "department").tolist()}
 
     def costs(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:

@@ -164,6 +164,46 @@ def test_a_damaged_notebook_gets_one_line_and_the_site_stays(tmp_path, cli):
     assert "42" in (tmp_path / "site/00_mine.html").read_text("utf-8")
 
 
+def test_records_that_lost_their_manifest_are_used_but_never_signed(run):
+    edit_seconds(next(run.glob("records/greedy-*")))
+    empty(run / "figures/table8.png")
+    (run / "manifest.json").unlink()
+    solve_table8(run)
+    findings = verify(run)
+    assert findings.unchecked["files that have no checksum"] == 3
+    assert findings.disagreements == ["figures/table8.png: it is empty"]
+
+
+def test_a_users_files_in_a_released_run_are_not_taken_for_ours(run, cli):
+    """That release signed what it found, and the user has edited it since."""
+    put(run, THEIRS | {"figures/knapsack.png": "mine", "tables/table9.tex": "mine"})
+    old = {key: ledger.read(run)[key] for key in ("format", "rules", "files", "profile")}
+    old["files"]["figures/photo.png"] = "0" * 64
+    put(run, {"manifest.json": json.dumps(old)})
+    assert cli("report", run).returncode == 0 and verify(run).disagreements == []
+    with pytest.raises(fmsg.InputError, match="knapsack.png is not a file that we wrote"):
+        ledger.store(run, {"figures/knapsack.png": b"ours"})
+
+
+def test_a_report_never_goes_into_another_run(run, cli):
+    done = cli("report", "--out", run)
+    assert done.returncode == 2 and "holds a run of its own" in done.stderr
+
+
+def test_a_damaged_page_is_named_and_written_again(run, cli):
+    cli("report", run)
+    empty(run / "site/run.html")
+    assert verify(run).disagreements[0].startswith("site/run.html: it is empty")
+    assert cli("report", run).returncode == 0 and verify(run).disagreements == []
+
+
+@pytest.mark.parametrize("field", ["objective", "seconds", "solution", "instance", "seed"])
+def test_a_record_with_a_field_of_another_kind_is_named(field, run):
+    (path,) = run.glob("records/greedy-*")
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {field: ["x"]}), "utf-8")
+    assert f"{path.name}: its {field} is damaged" in verify(run).disagreements[0]
+
+
 def test_a_released_run_whose_notebook_failed_disagrees(run):
     cell = nbformat.v4.new_code_cell("1 / 0")
     cell.outputs = [nbformat.v4.new_output("error", ename="ZeroDivisionError", evalue="")]

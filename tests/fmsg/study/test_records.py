@@ -2,12 +2,10 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import numpy as np
-import psutil
 import pytest
-from conftest import stamps
+from conftest import cluster, stamps
 
 import fmsg
 from fmsg.study import profiles, provenance
@@ -52,25 +50,6 @@ def test_the_machine_is_described_with_its_vector_instructions():
     fewer = os.environ | {"NPY_DISABLE_CPU_FEATURES": found[-1]}
     other = subprocess.check_output([sys.executable, "-c", code], env=fewer, text=True)
     assert found[-1] in provenance.machine() != other.strip()
-
-
-@contextmanager
-def cluster():
-    """Two real workers on loopback, which no nanny brings back."""
-    from distributed import LocalCluster
-
-    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    with LocalCluster(n_workers=0, **loopback) as scheduler:
-        worker = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
-        worker += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
-        workers = [psutil.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            scheduler.wait_for_workers(2, timeout=120)
-            yield scheduler.scheduler_address, workers
-        finally:
-            for process in workers:
-                process.kill()
-                process.wait()
 
 
 @pytest.mark.slow

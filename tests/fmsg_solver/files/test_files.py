@@ -11,7 +11,7 @@ import pytest
 from conftest import enumerated_optimum, needs_instances
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from test_problems import random_knapsack, random_layout, random_plant
+from random_instances import random_knapsack, random_layout, random_plant
 
 import fmsg
 from fmsg.problems.layout.picture import picture

@@ -12,8 +12,8 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from conftest import needs_instances
+from random_instances import WEIGHTS, weighted_plant
 from scipy import sparse
-from test_greedy import WEIGHTS, random_plant
 
 import fmsg
 from fmsg.baselines.greedy import greedy
@@ -95,7 +95,7 @@ def test_the_shortest_limit_keeps_a_models_feasible_start(power):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_for_large_plants_is_right_on_small_ones(seed):
     """It has its own formula for the cost of a move, and here starts from a poor grouping."""
-    plant = random_plant(seed, WEIGHTS[seed % len(WEIGHTS)])
+    plant = weighted_plant(seed, WEIGHTS[seed % len(WEIGHTS)])
     run = Run(plant, "fmsg-search", seed)
     search = PlantSearch(plant.arrays(), greedy(plant, lambda: True), run)
     method._drive(search, run)

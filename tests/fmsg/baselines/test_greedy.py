@@ -7,11 +7,10 @@ import pytest
 from conftest import by_hand
 from hypothesis import given
 from hypothesis import strategies as st
+from random_instances import WEIGHTS, weighted_plant
 
 import fmsg
 from fmsg.baselines.greedy import greedy_solution
-
-WEIGHTS = [(0.5, 0.5), (0.3, 0.7), (0.9, 0.1), (2, 1), (0, 1), (1, 0)]
 
 
 def plain_packing(knapsack):
@@ -58,20 +57,6 @@ def plain_merging(plant):
     return {"machine_cell": machine_cell, "part_cell": cell, "part_route": route}
 
 
-def random_plant(seed, weights):
-    rng = np.random.default_rng(seed)
-    machines, share = int(rng.integers(1, 12)), rng.uniform(0.1, 0.7)
-    routes = [
-        [
-            [rng.integers(machines), *np.flatnonzero(rng.random(machines) < share)]
-            for _ in range(rng.integers(1, 4))
-        ]
-        for _ in range(rng.integers(1, 12))
-    ]
-    cells = min(machines, int(rng.integers(1, 2 * machines + 1)))
-    return fmsg.Cells(machines, routes, cells=cells, weights=weights)
-
-
 def random_knapsack(seed):
     rng = np.random.default_rng(seed)
     n = rng.integers(1, 30)
@@ -83,7 +68,7 @@ def random_knapsack(seed):
 @given(st.integers(0, 10**6), st.sampled_from(WEIGHTS))
 def test_it_gives_the_plain_greedys_solution(seed, weights):
     """Stored records of the control must replay, also where rounding decides a tie."""
-    plant, knapsack = random_plant(seed, weights), random_knapsack(seed)
+    plant, knapsack = weighted_plant(seed, weights), random_knapsack(seed)
     assert greedy_solution(plant) == plain_merging(plant)
     assert greedy_solution(knapsack) == plain_packing(knapsack)
 
@@ -91,6 +76,6 @@ def test_it_gives_the_plain_greedys_solution(seed, weights):
 @given(st.integers(0, 10**6), st.integers(0, 12))
 def test_it_is_feasible_whenever_it_is_stopped(seed, steps):
     """The search returns this solution if its time is up."""
-    for instance in (random_plant(seed, WEIGHTS[0]), random_knapsack(seed)):
+    for instance in (weighted_plant(seed, WEIGHTS[0]), random_knapsack(seed)):
         solution = greedy_solution(instance, map(steps.__le__, itertools.count()).__next__)
         assert instance.evaluate(solution) == pytest.approx(by_hand(instance, solution))

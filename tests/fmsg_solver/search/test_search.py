@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from conftest import enumerated_optimum, needs_instances
-from test_problems import random_knapsack, random_layout, random_plant
+from random_instances import random_knapsack, random_layout, random_plant
 
 import fmsg
 import fmsg_solver

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from random_instances import random_knapsack, random_layout, random_plant
 from scipy import sparse
 
 import fmsg
@@ -14,28 +15,6 @@ from fmsg.problems.knapsack.picture import picture as knapsack_picture
 from fmsg.problems.layout.picture import picture as layout_picture
 from fmsg.subsolvers.relaxed import Relaxation
 from fmsg_solver.answers import describe
-
-
-def random_knapsack(rng):
-    n = rng.integers(1, 9)
-    x, weights = rng.integers(0, 2, n), rng.uniform(0, 9, n)
-    pairs = np.triu(rng.normal(size=(n, n)), 1)
-    return fmsg.Knapsack(rng.normal(size=n), pairs, weights, weights @ x + 1), x
-
-
-def random_plant(rng):
-    m, parts = rng.integers(1, 5, 2)
-    plant = fmsg.load(f"generated-cells-{m}x{parts}x{parts + 3}-{rng.integers(99)}")
-    plant = plant.configured(int(rng.integers(1, m + 1)), rng.uniform(0, 2, 2))
-    sizes = [*(plant.route_counts * plant.cells), *[plant.cells] * m]
-    return plant, np.concatenate([np.eye(size)[rng.integers(size)] for size in sizes])
-
-
-def random_layout(rng):
-    n, periods = rng.integers(1, 5), rng.integers(1, 4)
-    shape = [(n,), (periods - 1, n), (periods - 1, n, n, n)][rng.integers(3)]
-    layout = fmsg.Layout(rng.random((periods, n, n)), rng.random((n, n)), rng.random(shape))
-    return layout, np.eye(n)[[rng.permutation(n) for _ in range(periods)]].ravel()
 
 
 @pytest.mark.parametrize("draw", [random_knapsack, random_plant, random_layout])

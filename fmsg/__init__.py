@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from fmsg.solvers import Solver, method
     from fmsg.study.catalogue import load
     from fmsg.study.comparison import compare
+    from fmsg_solver.adapters.minimize import minimize
     from fmsg_solver.files import read, write
-    from fmsg_solver.modelling.minimize import minimize
 
 __version__ = "1.0.0"
 __all__ = [
@@ -60,7 +60,7 @@ def __getattr__(name: str) -> Any:
     elif name == "load":
         from fmsg.study import catalogue as home
     elif name == "minimize":
-        from fmsg_solver.modelling import minimize as home
+        from fmsg_solver.adapters import minimize as home
     elif name in ("read", "write"):
         from fmsg_solver import files as home
     elif name in __all__:
@@ -75,7 +75,7 @@ def __dir__() -> list[str]:
 
 
 def _pyomo_solver(**options: Any) -> Any:
-    from fmsg_solver.modelling.plugin import PyomoSolver
+    from fmsg_solver.adapters.plugin import PyomoSolver
 
     return PyomoSolver(**options)
 

@@ -97,6 +97,8 @@ def solve(
 
 def execute(solver: Solver, run: Run, params: Any) -> Result:
     """Have a solver carry out a run."""
+    if not solver.is_ours:
+        run.problem = run.problem.in_declared_order()
     with interruptible(run):
         if params is not None:
             from fmsg.rule import parameters_for
@@ -119,7 +121,8 @@ def check_settings(
         raise InputError(f"the gap must be a fraction from 0, not {gap!r}")
     if params is not None and not solver.traits.takes_params:
         others = (name for name, other in SOLVERS.items() if other.traits.takes_params)
-        raise InputError(f"{solver} takes no parameters; {' and '.join(others)} do")
+        cause = "no parameters" if solver.is_ours else "no parameters but its own"
+        raise InputError(f"{solver} takes {cause}; {' and '.join(others)} do")
     if gap and not solver.traits.takes_gap:
         others = (name for name, other in SOLVERS.items() if other.traits.takes_gap)
         raise InputError(f"{solver} takes no gap; {', '.join(others)} do")

@@ -93,7 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if arguments is None else arguments
     try:
         if "-AMPL" in words:
-            from fmsg_solver.modelling import ampl
+            from fmsg_solver.adapters import ampl
 
             return ampl.main([word for word in words if word != "-AMPL"])
         options = parser().parse_args(words)

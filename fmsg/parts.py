@@ -84,8 +84,9 @@ def concluded(run: Run, returned: Any) -> Result:
     result = run.result(stop, bound=claimed.bound if claimed else None)
     if claimed and claimed.message:
         result = replace(result, message=claimed.message)
-    if result.solution is None and run.refusal:
-        result = replace(result, message=f"Its last point failed our check: {run.refusal}.")
+    if result.status == "no_solution" and (run.refusal or result.iterations or not claimed):
+        why = f"Its last point failed our check: {run.refusal}." if run.refusal else ""
+        result = replace(result, message=why or "It handed over no solution.")
     return result
 
 

@@ -86,7 +86,7 @@ class Run:
     def offer(self, x: Any) -> bool:
         """Round and check a vector of the model's variables; say whether it is feasible."""
         try:
-            self.keep(self.problem.decode(np.asarray(x, dtype=float)))
+            self.keep(self._decode(np.asarray(x, dtype=float)))
         except InfeasibleError as error:
             self.refusal = str(error)
             return False
@@ -111,6 +111,10 @@ class Run:
     @cached_property
     def _check(self) -> Callable[[Solution], float]:
         return self.problem.checker()
+
+    @cached_property
+    def _decode(self) -> Callable[[np.ndarray], Solution]:
+        return self.problem.decoder()
 
     def follow(self, iterations: Iterable[Iteration]) -> str:
         """Record F-MSG's iterations until they end or time does; return the reason."""

@@ -105,7 +105,7 @@ def method(
         A function (point, u, c, H, p) that gives s ≥ 0. Without one, it is the paper's formula,
         `fmsg.algorithm.step_size`.
     params
-        What it runs with when `solve` is given none, in the form that `solve` takes.
+        Its own parameters, in the form that `solve` takes. It then takes no others.
 
     Examples
     --------
@@ -117,7 +117,10 @@ def method(
     for what, part in (("subsolver", subsolver), ("step_size", step_size)):
         if part is not None and not callable(part):
             raise InputError(f"the {what} of {name} must be a class or a function, not {part!r}")
-    return Solver(name, partial(_six_steps, subsolver or _lbfgsb, step_size, params), revision)
+    solve = partial(_six_steps, subsolver or _lbfgsb, step_size, params)
+    return Solver(
+        name, solve, revision, traits=Traits(takes_params=params is None, takes_gap=False)
+    )
 
 
 def _six_steps(subsolver: Any, step_size: Any, params: Any, run: Run) -> Result:

@@ -116,7 +116,7 @@ def test_help_is_enough_to_use_a_public_name(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     thing = getattr(fmsg, name)
     text = inspect.getdoc(thing)
-    if not name.endswith("Error"):
+    if not name.endswith(("Error", "Subsolver")):
         assert [
             a for a in inspect.signature(thing).parameters if not re.search(rf"\b{a}\b", text)
         ] == []

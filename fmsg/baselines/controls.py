@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmsg.baselines.greedy import greedy_solution
+from fmsg.baselines.greedy import greedy_solution, has_greedy
 from fmsg.errors import InputError
 from fmsg.problems.cells.instance import Cells
 from fmsg.problems.knapsack.instance import Knapsack
@@ -47,7 +47,7 @@ def greedy(run: Run) -> None:
 
 
 def _begin(run: Run) -> Knapsack | Cells | Layout:
-    if not isinstance(run.problem, Knapsack | Cells | Layout):
+    if not has_greedy(run.problem):
         raise InputError(f"{run.solver} solves knapsack, cells or layout instances only")
     run.start()
     return run.problem

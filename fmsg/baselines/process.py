@@ -9,13 +9,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import platformdirs
 
 from fmsg.baselines.apart import LOG, READY, run_apart
 from fmsg.baselines.proofs import without_false_proof
 from fmsg.disk import patiently, write_atomically
-from fmsg.errors import InfeasibleError, InputError
+from fmsg.errors import InputError
 from fmsg.problems.base import Problem
 from fmsg.result import Result
 from fmsg.run import Run
@@ -190,11 +189,7 @@ def _checked(run: Run, answer: Answer, claims: list[Claim]) -> Result:
 
 def _rejection(run: Run, x: list[float]) -> str:
     """Hand a point to the run. If it is not feasible, say why."""
-    try:
-        run.keep(run.problem.decode(np.array(x)))
-    except InfeasibleError as error:
-        return str(error)
-    return ""
+    return "" if run.offer(x) else run.refusal
 
 
 def _as_good(run: Run, objective: float, digits: int = 5) -> bool:

@@ -2,14 +2,14 @@
 
 import hashlib
 import math
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar
 
-import cloudpickle
 import numpy as np
 from scipy import sparse
 
@@ -52,6 +52,14 @@ class Problem(ABC):
     def checker(self) -> Callable[[Solution], float]:
         """What a run calls to check a solution and get its objective."""
         return self.evaluate
+
+    def decoder(self) -> Callable[[np.ndarray], Solution]:
+        """What a run calls to check a vector and get its solution."""
+        return self.decode
+
+    def in_declared_order(self) -> "Problem":
+        """The problem with its variables in the order that its author would expect."""
+        return self
 
     def variables(self, model: Any) -> list[Any]:
         """The model's variables, in the order of the program's."""
@@ -98,8 +106,8 @@ class Instance(Problem):
     objective directly from {"x": [0, 1, ...]}. We check each solution against the program's
     constraints, and raise InputError if the two objectives differ. A `name` labels it in tables.
 
-    For solutions of another shape, also write `decode(x)`. Your `evaluate` must then raise
-    InfeasibleError for one that breaks a constraint.
+    For solutions of another shape, also write `decode(x)`. We can then check only vectors, so your
+    `evaluate` must raise InfeasibleError for a solution that breaks a constraint.
 
     Examples
     --------
@@ -129,27 +137,54 @@ class Instance(Problem):
         return {"x": rounded(x).astype(int).tolist()}
 
     def checker(self) -> Callable[[Solution], float]:
-        program = None
-        if type(self).decode is Instance.decode:
-            with suppress(NoProgramError):
-                program = self.program()
-        return partial(self._checked, program)
+        program = self._own_program() if type(self).decode is Instance.decode else None
 
-    def _checked(self, program: QuadraticProgram | None, solution: Solution) -> float:
-        if program:
-            f0, g = program.values(indices(solution, "x", 2, program.linear.shape).astype(float))
-            broken = np.abs(program.violation(g)) > 1e-9 * (1 + np.abs(program.b))
-            if broken.any():
-                raise InfeasibleError(f"constraint {broken.argmax()} is broken")
+        def check(solution: Solution) -> float:
+            if not program:
+                return self._value(solution)
+            x = _bits(solution, len(program.linear))
+            solution["x"] = x.astype(int).tolist()
+            return self._agreed(program, x, lambda _: solution)
+
+        return check
+
+    def decoder(self) -> Callable[[np.ndarray], Solution]:
+        if type(self).decode is Instance.decode or not (program := self._own_program()):
+            return self.decode
+
+        def decode(x: np.ndarray) -> Solution:
+            x = rounded(x, len(program.linear)).astype(int)
+            self._agreed(program, x, self.decode)
+            return self.decode(x)
+
+        return decode
+
+    def _own_program(self) -> QuadraticProgram | None:
+        """That of a reader's problem. Tests see to it that ours agree with their `evaluate`."""
+        with suppress(NoProgramError):
+            return None if type(self).__module__.startswith(f"{__package__}.") else self.program()
+        return None
+
+    def _value(self, solution: Solution) -> float:
         objective = self.evaluate(solution)
         if not (isinstance(objective, Real) and math.isfinite(objective)):
             raise InputError(f"{self.name}: evaluate() gave {objective!r}, which is no number")
-        if program and not math.isclose(objective, self.sign * f0, rel_tol=1e-6, abs_tol=1e-6):
+        return float(objective)
+
+    def _agreed(
+        self, program: QuadraticProgram, x: np.ndarray, decode: Callable[[np.ndarray], Solution]
+    ) -> float:
+        f0, g = program.values(x.astype(float))
+        broken = np.abs(program.violation(g)) > 1e-9 * (1 + np.abs(program.b))
+        if broken.any():
+            raise InfeasibleError(f"constraint {broken.argmax()} is broken")
+        objective = self._value(decode(x))
+        if not math.isclose(objective, self.sign * f0, rel_tol=1e-6, abs_tol=1e-6):
             raise InputError(
                 f"{self.name}: evaluate() gives {objective:g}, but program() gives "
                 f"{self.sign * f0:g}; a program is minimised, so negate it if `sign` is −1"
             )
-        return float(objective)
+        return objective
 
     def doubt(self, solution: Solution | None) -> str:
         if solution is None or abs(self.evaluate(solution)) >= SMALLEST_SCALE:
@@ -163,9 +198,13 @@ class Instance(Problem):
         try:
             p = self.program()
         except NoProgramError:
-            data = {name: value for name, value in vars(self).items() if name != "name"}
-            return self.sign, np.frombuffer(cloudpickle.dumps(data), np.uint8)
+            return [self._token]
         return self.sign, p.constant, p.linear, p.Q, p.A, p.b, p.equality
+
+    @cached_property
+    def _token(self) -> list[int]:
+        """Without a program we cannot see its numbers, so it shares no record with another."""
+        return list(uuid.uuid4().bytes)
 
     def shuffled(self, rng: np.random.Generator) -> tuple[Program, list[int]]:
         p = self.program()
@@ -229,6 +268,14 @@ def rounded(x: np.ndarray, count: int | None = None) -> np.ndarray:
     if not np.all(np.abs(x - chosen) <= 0.01):
         raise InfeasibleError("the point is not 0-1")
     return chosen
+
+
+def _bits(solution: Solution, count: int) -> np.ndarray:
+    with suppress(KeyError, TypeError, ValueError):
+        x = np.asarray(solution["x"], dtype=float)
+        if x.shape == (count,) and np.isin(x, (0, 1)).all():
+            return x
+    raise InfeasibleError(f'a solution is {{"x": [...]}}, with {count} zeros and ones')
 
 
 def the_one(chosen: np.ndarray, what: str) -> np.ndarray:

@@ -22,7 +22,7 @@ from fmsg.parts import as_solver, imported
 from fmsg.plot import rendered
 from fmsg.problems.base import Problem
 from fmsg.solvers import AnySolver, Solver
-from fmsg.study import catalogue, ledger, paths, progress, settings, tables
+from fmsg.study import catalogue, guard, ledger, paths, progress, settings, tables
 from fmsg.study.analysis import compared
 from fmsg.study.archive import Archive
 from fmsg.study.performance_profile import performance_profile
@@ -33,8 +33,8 @@ CAPTIONS = {
     "the best value, and a mean gap covers only the instances with a solution.",
     "gaps": "The median gap on each instance, in per cent.",
     "seconds": "The median time of a solve, in seconds.",
-    "pairs": "The one-sided sign test on the median gaps. A lead is clear if p is at most 0.05, "
-    "which takes at least five instances.",
+    "pairs": "The two-sided sign test on the median gaps. A lead is clear if p is at most 0.05, "
+    "which takes at least six instances.",
 }
 PROFILE = "The performance profile of the median runs. Up and to the left is better."
 
@@ -63,8 +63,8 @@ class Comparison:
 
     def _remarks(self) -> Iterator[str]:
         """A line for each way in which a solver failed."""
-        is_false = self.runs.message == compared.FALSE_PROOF
-        failed = self.runs[self.runs.objective.isna() & (self.runs.message != "") | is_false]
+        is_doubtful = self.runs.message.str.startswith((compared.FALSE_PROOF, guard.LATE))
+        failed = self.runs[self.runs.objective.isna() & (self.runs.message != "") | is_doubtful]
         kinds = failed.message.str.replace(r"[\d.]+", "", regex=True)
         for _, runs in failed.groupby([failed.solver, kinds], sort=False):
             first = runs.iloc[0]
@@ -136,8 +136,8 @@ def compare(
     folder = settings.folder("out", out)
     chosen = _solvers(solvers)
     tasks = [
-        Task(problem, solver, seed, limit, may_fail=True)
-        for problem in _problems(problems)
+        Task(problem, solver, seed, limit, labels={"instance": name}, may_fail=True)
+        for name, problem in _problems(problems).items()
         for solver in chosen
         for seed in range(count)
     ]
@@ -170,16 +170,17 @@ def _solvers(given: Any) -> list[Solver]:
     return solvers
 
 
-def _problems(given: Any) -> list[Problem]:
+def _problems(given: Any) -> dict[str, Problem]:
     """Copies, each under a name that is its alone, since tables and best values go by name."""
     named: dict[str, Problem] = {}
     for thing in (one for entry in _several(given, "problems") for one in _found(entry)):
         problem = copy.copy(as_problem(thing))
         name = str(problem.name) + " (own)" * _is_a_namesake(problem)
         names = (name if n == 1 else f"{name} {n}" for n in range(1, len(named) + 2))
-        problem.name = next(name for name in names if name not in named)
-        named[problem.name] = problem
-    return list(named.values())
+        name = next(name for name in names if name not in named)
+        vars(problem)["name"] = name  # which a frozen class allows too
+        named[name] = problem
+    return named
 
 
 def _found(entry: Any) -> list[Any]:

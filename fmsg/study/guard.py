@@ -26,6 +26,7 @@ from fmsg.study.records import Record, Task, fault, perform, record_of
 
 LATE_SECONDS = 1.0  # beyond OVERSHOOT times its limit, a reader's solver has overrun
 KILL_SECONDS = 5.0  # and by then it is stopped
+LATE = "It found its best solution well after the time limit"
 OUR_CODE = Path(fmsg.__file__).parent, Path(fmsg.__file__).parent.with_name("fmsg_solver")
 LIBRARIES = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
 
@@ -165,6 +166,9 @@ def as_record(task: Task, outcome: Record | Failure) -> Record:
             outcome = _overrun(outcome["seconds"])
         elif wrong := _fault(outcome, task):
             outcome = Failure(f"Its answer is wrong: {wrong}.", seconds=outcome["seconds"])
+        elif task.by and (outcome["seconds_to_best"] or 0) > latest - LATE_SECONDS:
+            late = f"{LATE}, at {outcome['seconds_to_best']:.3g} s."
+            return outcome | {"message": f"{late} {outcome['message']}".strip()}
         else:
             return outcome
     message, stop, seconds = outcome

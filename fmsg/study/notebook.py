@@ -18,7 +18,7 @@ from fmsg.solvers import AnySolver
 from fmsg.study import ledger, manifest, paper, paths, profiles, progress, settings, tables
 from fmsg.study.archive import DAMAGE, REFERENCE, Archive
 from fmsg.study.catalogue import HOW_TO_GET
-from fmsg.study.export import number, to_markdown
+from fmsg.study.export import markdown_text, number, to_markdown
 from fmsg.study.profiles import Renewal
 from fmsg.study.records import Task
 from fmsg.study.tasks import task
@@ -116,6 +116,8 @@ class Study:
         with progress.counter(experiment) as count:
             where = self.jobs, self.scheduler
             runs = self.archive.complete(experiment, tasks, *where, count, takes_any_record)
+        for run in runs[runs.status == "error"].drop_duplicates("solver").itertuples():
+            say(f"> **{markdown_text(run.solver)} failed.** {markdown_text(run.message)}")
         if not progress.is_relayed():  # `fmsg reproduce` does this once, at its end
             self._bring_up_to_date(experiment)
         return _tidy(runs)

@@ -26,7 +26,7 @@ def answer_sheets(problem: Any, result: Result) -> dict[str, Rows]:
     if not _belongs(problem, result.solution, result.objective):
         raise InputError("the result is that of another instance")
     writers: dict[str, Any] = {"knapsack": _packing, "cells": _grouping, "layout": _plan}
-    writer = writers.get(problem.kind, _values)
+    writer = writers.get(problem.kind, _values) if isinstance(problem, Instance) else _values
     answer, figures = writer(problem, result.solution)
     summary = [
         ["Figure", "Value"],

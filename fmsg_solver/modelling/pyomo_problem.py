@@ -74,6 +74,16 @@ class PyomoProblem(Problem):
             return Rewritten(s, self.sign, shared=True)
         return None
 
+    def in_declared_order(self) -> Problem:
+        """Our own order is that of their first use, which a reader's solver cannot guess."""
+        declared = {id(v): j for j, v in enumerate(self._model.component_data_objects(pyo.Var))}
+        variables = sorted(self._free, key=lambda v: declared.get(id(v), len(declared)))
+        if all(a is b for a, b in zip(variables, self._free, strict=True)):
+            return self
+        problem = PyomoProblem(self._model, variables)
+        problem.name = self.name
+        return problem
+
     def model(self) -> Any:
         return self._rewritten.model if self._rewritten else self._model
 

@@ -4,7 +4,6 @@ import operator
 from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
-from importlib import import_module
 from math import inf, nan
 from typing import Any
 
@@ -107,7 +106,13 @@ def operation(node: Any) -> Callable[..., Any] | None:
 
 def _in_casadi(name: str) -> Callable[..., Any]:
     """CasADi is loaded only for the models that need it."""
-    return lambda *parts: getattr(import_module("casadi"), name)(*parts)
+
+    def call(*parts: Any) -> Any:
+        import casadi
+
+        return getattr(casadi, name)(*parts)
+
+    return call
 
 
 def _below(strict: bool) -> Callable[..., Any]:

@@ -17,7 +17,8 @@ MOVED = {
     "fmsg.study.analysis.conway": "fmsg_solver.released.conway",
     "fmsg.study.example": "fmsg_solver.released.example",
     "fmsg_solver.answer_sheets": "fmsg_solver.answers.sheets",
-    "fmsg_solver.minimize": "fmsg_solver.modelling.minimize",
+    "fmsg_solver.minimize": "fmsg_solver.adapters.minimize",
+    "fmsg_solver.modelling.plugin": "fmsg_solver.adapters.plugin",
     "fmsg_solver.rule": "fmsg.rule",
     "fmsg_solver.weights": "fmsg.subsolvers.weights",
 }

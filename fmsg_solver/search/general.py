@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +68,9 @@ class GeneralSearch:
     def __init__(self, program: Program, run: Run) -> None:
         with run.paused():
             if isinstance(program, NonlinearProgram):
-                for module in ("fmsg.subsolvers.ipopt", "fmsg_solver.search.linearised"):
-                    import_module(module)  # which loads its solver
+                # Each of these loads its solver, which is start-up and not solving.
+                import fmsg.subsolvers.ipopt  # noqa: F401
+                import fmsg_solver.search.linearised  # noqa: F401
             self.constraints, self.threads = len(program.equality), ThreadpoolController()
         self.land = land = Landscape(program, run, math.inf)
         if land.local.jacobian and run.time_limit is None:

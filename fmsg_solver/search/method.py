@@ -4,11 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 from fmsg.algorithm import Iteration, Point, Subsolver, iterate
-from fmsg.baselines.greedy import greedy_solution
+from fmsg.baselines.greedy import greedy_solution, has_greedy
 from fmsg.parameters import Parameters
-from fmsg.problems.cells.instance import Cells
-from fmsg.problems.knapsack.instance import Knapsack
-from fmsg.problems.layout.instance import Layout
 from fmsg.program import QuadraticProgram
 from fmsg.result import Result
 from fmsg.run import Run
@@ -52,11 +49,12 @@ def solve(run: Run, with_steps: bool = True) -> Result:
     """fmsg-search. Without F-MSG's steps around it, the same search and budget is search-only."""
     run.start()
     problem: Any = run.problem
-    if isinstance(problem, Knapsack | Cells | Layout):
+    if has_greedy(run.problem):
         allowed = max(GREEDY_SECONDS, GREEDY_SHARE * run.remaining)
         run.keep(greedy_solution(problem, lambda: run.interrupted or run.elapsed > allowed))
     if not _is_over(run):
-        size = problem.incidence.size * problem.cells if isinstance(problem, Cells) else 0
+        is_plant = has_greedy(run.problem) and problem.kind == "cells"
+        size = problem.incidence.size * problem.cells if is_plant else 0
         (_search_plant if size > LARGE_PLANT else _search)(problem, run, with_steps)
     return run.result("stalled" if run.time_limit is None else "time_limit")
 
@@ -114,7 +112,7 @@ def has_stalled(search: Search) -> bool:
     return search.work >= min(search.work_at_best + search.patience, MOST_WORK * search.patience)
 
 
-def _drive(search: Search, run: Run, with_steps: bool, leaving: float = 0) -> None:
+def _drive(search: Search, run: Run, with_steps: bool = True, leaving: float = 0) -> None:
     """Search until its patience ends, or if time is limited, until `leaving` seconds are left."""
 
     def goes_on() -> bool:

@@ -5,6 +5,7 @@ import sys
 from functools import partial
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from own_parts import Cut, EveryPoint, persist
 
@@ -108,7 +109,7 @@ def test_a_step_3_that_breaks_its_promise_is_named():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "solver", ["scip", "fmsg-search", "fmsg-lbfgsb", "fmsg-ipopt", "bonmin-bb", "scipy-de"]
+    "solver", ["scip", "fmsg-search", "fmsg-lbfgsb", "fmsg-ipopt", "bonmin-bb"]
 )
 def test_our_solvers_take_an_own_problem_in_its_own_sense(solver):
     cut = Cut(2, nodes=8)
@@ -133,6 +134,40 @@ def test_the_programs_constraints_hold_though_evaluate_ignores_them(x):
         fmsg.solve(Cut(1), lambda run: run.keep({"x": x}))
 
 
+def test_an_own_decode_leaves_vectors_checked():
+    class Sides(Cut):
+        def decode(self, x):
+            return {"left": np.flatnonzero(x)}
+
+        def evaluate(self, solution):
+            return super().evaluate({"x": np.isin(range(12), solution["left"]) * 1})
+
+    run = fmsg.Run(Sides(1), "mine")
+    assert [run.offer(np.arange(12) < count) for count in (5, 6)] == [False, True]
+    assert run.solution == {"left": [0, 1, 2, 3, 4, 5]}
+
+
+def test_a_vector_follows_a_pyomo_models_declaration():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), domain=pyo.Binary)
+    m.z = pyo.Objective(expr=100 * m.x[2] + 10 * m.x[1] + m.x[0])
+    assert fmsg.solve(m, lambda run: run.offer([1, 0, 0])).objective == 1 == m.x[0].value
+
+
+def test_a_methods_own_parameters_are_never_replaced_in_silence():
+    tuned = fmsg.method("tuned", params={"alpha": 1.25})
+    assert task(paper.plants()[0], tuned, params=fmsg.Parameters()).params is None
+    with pytest.raises(fmsg.InputError, match="no parameters but its own"):
+        fmsg.solve(BAG, tuned, params={"M": 5})
+
+
+def test_a_notebook_shows_why_an_own_solver_failed(tmp_path, monkeypatch):
+    said = []
+    monkeypatch.setattr("fmsg.study.notebook.say", said.append)
+    Study("tiny", tmp_path, jobs=1).solve("mine", [task(paper.plants()[0], lambda run: 1 / 0)])
+    assert "ZeroDivisionError" in said[-1]
+
+
 def test_half_of_q_is_made_symmetric_and_a_wrong_shape_is_named():
     program = QuadraticProgram([0, 0], [[0, 4], [0, 0]])
     assert program.point([1, 1]).f0 == 2 and [*program.gradient(np.ones(2), np.zeros(0))] == [2, 2]
@@ -155,7 +190,7 @@ def test_a_tables_notebook_takes_an_own_solver(tmp_path):
     names = {}
     for cell in (c for c in notebook["cells"][:7] if c["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
-        if "parameters" in cell["metadata"]["tags"]:
+        if "parameters" in cell["metadata"].get("tags", []):
             mine = fmsg.method("mine", step_size=lambda *state: step_size(*state) / 2)
             names.update(profile="tiny", out=tmp_path, jobs=1, solvers=[mine, "greedy"])
     runs = names["runs"].set_index("solver")

@@ -1,6 +1,7 @@
 """The greedy rule for each of the paper's problems. Our search starts from it too."""
 
 from collections.abc import Callable
+from typing import TypeGuard
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from fmsg.problems.cells.instance import Cells
 from fmsg.problems.knapsack.instance import Knapsack
 from fmsg.problems.layout.instance import Layout
 from fmsg.result import Solution
+
+
+def has_greedy(problem: object) -> TypeGuard[Knapsack | Cells | Layout]:
+    """Whether this is one of the paper's problems."""
+    return isinstance(problem, Knapsack | Cells | Layout)
 
 
 def greedy_solution(

@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from fmsg.study.analysis.statistics import signs, typical
+from fmsg.study.analysis.statistics import LEVEL, signs, typical
 from fmsg.study.archive import MODEL_TOLERANCE
+from fmsg.study.catalogue import entries
 from fmsg.study.export import number, rounded
 
 EXPERIMENT = "compared"
@@ -22,9 +23,11 @@ def with_gaps(runs: pd.DataFrame) -> pd.DataFrame:
     best = runs.sign * np.fmin(found, runs.sign * runs.target)
     size = best.abs().mask(best.abs() < 1e-9, 1)  # no share of 0 exists
     gap = 100 * runs.sign * (runs.objective - best) / size
-    noise = 100 * np.where(runs.problem == "model", MODEL_TOLERANCE, 1e-11)
+    # A model's solution is feasible only within a tolerance, and its published value is rounded.
+    is_model, is_published = runs.problem == "model", runs.instance.isin(entries())
+    noise = 100 * np.where(is_model, np.where(is_published, MODEL_TOLERANCE, 1e-6), 1e-11)
     runs = runs.assign(best=best, gap=gap.mask(gap <= noise, 0.0))
-    is_false = (runs.status == "optimal") & (runs.gap > 0)
+    is_false = (runs.status == "optimal") & (runs.gap > 100 * MODEL_TOLERANCE * is_model)
     runs.loc[is_false, ["status", "message"]] = "feasible", FALSE_PROOF
     return runs[COLUMNS + DETAILS]
 
@@ -78,12 +81,13 @@ def seconds(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairs(runs: pd.DataFrame) -> pd.DataFrame:
-    """The one-sided sign test on the median gaps, for each pair. The one that leads is first."""
+    """The sign test on the median gaps, for each pair. No claim names a side, so it has two."""
     gaps, rows = median_gaps(with_gaps(runs)), []
     for pair in combinations(gaps, 2):
         a, b = sorted(pair, key=lambda solver: -(gaps[solver] < gaps[[*pair]].max(axis=1)).sum())
         test = signs(gaps[a], gaps[b])
-        rows.append((a, b, *test, f"{test.p:.2g}", "yes" if test.lead else "no"))
+        p = min(1, 2 * test.p)
+        rows.append((a, b, *test, f"{p:.2g}", "yes" if p <= LEVEL else "no"))
     columns = ["solver", "against", "ahead on", "behind on", "tied on", "p", "a clear lead"]
     return pd.DataFrame(rows, columns=columns)
 

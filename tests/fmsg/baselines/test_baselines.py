@@ -73,12 +73,14 @@ def test_bonmin_starts_from_the_models_values(side):
     assert model.x.value == pytest.approx(2 * side, abs=1e-4)
 
 
-def test_the_seed_fixes_bonmins_start_and_order(tmp_path):
+def test_the_seed_fixes_bonmins_start_and_order(tmp_path, monkeypatch):
     """A start at 0 in one order would hide the spread of its results."""
     instance = fmsg.load(SMALL[1])
 
+    monkeypatch.setattr(bonmin, "solve_apart", lambda run, _, write: write(run.problem, tmp_path))
+
     def written(seed):
-        order, _, program = bonmin._write(np.random.default_rng(seed), instance, tmp_path)
+        order, _, (program, _) = bonmin.solve(Run(instance, "bonmin-bb", seed), "B-BB", False)
         return order, program.start.tolist()
 
     assert written(1) == written(1)
@@ -144,12 +146,13 @@ def test_bonmin_saves_a_solution_on_a_large_bound(monkeypatch):
 @pytest.mark.parametrize("solver", ["scip", "bonmin-oa", "bonmin-bb"])
 def test_incumbent_survives_a_kill(solver, monkeypatch):
     """Windows cannot interrupt a solver, so there a backstop or Ctrl-C kills it."""
-    supervise = process._supervise
 
-    def until_it_has_one(module, folder, _):
-        return supervise(module, folder, (folder / "incumbent").exists)
+    def until_it_has_one(function, folder, must_stop):
+        return apart.run_apart(
+            function, folder, lambda: must_stop() or (folder / "incumbent").exists()
+        )
 
-    monkeypatch.setattr(process, "_supervise", until_it_has_one)
+    monkeypatch.setattr(process, "run_apart", until_it_has_one)
     monkeypatch.setattr(psutil.Process, "send_signal", lambda self, _: self.kill())
     name = "generated-knapsack-60x50-2" if solver == "scip" else "generated-layout-5x3-0"
     result = fmsg.solve(fmsg.load(name), solver, time_limit=60)

@@ -1,5 +1,6 @@
 """`fmsg.compare` and `fmsg compare`, on a reader's own parts."""
 
+import dataclasses
 import os
 import re
 import subprocess
@@ -25,7 +26,7 @@ CUTS = [Cut(seed) for seed in range(6)]
 def test_a_maximised_problem_is_ranked_rightly():
     found = fmsg.compare(CUTS, [guess, persist], seeds=2, jobs=2)
     assert found.summary.solver.tolist() == ["persist", "guess"]
-    assert found.pairs.iloc[0].tolist() == ["persist", "guess", 6, 0, 0, "0.016", "yes"]
+    assert found.pairs.iloc[0].tolist() == ["persist", "guess", 6, 0, 0, "0.031", "yes"]
     runs = found.runs
     assert len(runs) == 24 and runs.instance.nunique() == 6
     best = runs.groupby("instance").objective.transform("max")
@@ -60,6 +61,26 @@ def test_each_failure_costs_its_own_row(monkeypatch):
         assert run.status == "error" and pd.isna(run.objective), run
         assert cause.split(", at")[0] in run.message and run.message in str(found)
     assert (fine.status, fine.gap) == ("feasible", 0)
+
+
+def test_an_answer_that_comes_late_is_marked():
+    def late(run):
+        time.sleep(0.3)
+        guess(run)
+
+    assert "well after the time limit" in str(fmsg.compare(Cut(1), late, 1, 0.1, jobs=1))
+
+
+def test_instances_without_a_program_share_no_record():
+    @dataclasses.dataclass(frozen=True)
+    class Lookup(fmsg.Instance):
+        name: str
+
+        def evaluate(self, solution):
+            return {"a": 8, "b": 60}[self.name]
+
+    runs = fmsg.compare([Lookup("a"), Lookup("b")], lambda run: run.offer([1]), 1, jobs=1).runs
+    assert runs.objective.tolist() == [8, 60]
 
 
 def test_a_false_proof_is_named():
@@ -151,9 +172,9 @@ def test_the_manuals_program_and_command_work_outside_the_checkout(tmp_path, cli
     (tmp_path / "mine.py").write_text("\n\n".join(parts), "utf-8")
     (tmp_path / "program.py").write_text(program, "utf-8")
     said = subprocess.check_output([sys.executable, "program.py"], cwd=tmp_path, encoding="utf-8")
-    assert "sign test" in said and "seed 0" not in said, said
+    assert "sign test" in said and "It raised" not in said, said
     monkeypatch.setattr(sys, "path", [*sys.path])
     (command,) = re.findall(r"```sh\nfmsg (compare .*)\n", page)
     done = cli(*command.split(), cwd=tmp_path)
-    assert done.returncode == 0 and "seed 0" not in done.stdout, done.stdout + done.stderr
+    assert done.returncode == 0 and "It raised" not in done.stdout, done.stdout + done.stderr
     assert (tmp_path / "results/figures/compared_profile.png").exists()

@@ -16,7 +16,7 @@ from random_instances import WEIGHTS, weighted_plant
 from scipy import sparse
 
 import fmsg
-from fmsg.baselines.greedy import greedy
+from fmsg.baselines.greedy import greedy_solution
 from fmsg.baselines.greedy.knapsack import Bag
 from fmsg.run import Run
 from fmsg.study.paths import ROOT
@@ -97,7 +97,7 @@ def test_the_search_for_large_plants_is_right_on_small_ones(seed):
     """It has its own formula for the cost of a move, and here starts from a poor grouping."""
     plant = weighted_plant(seed, WEIGHTS[seed % len(WEIGHTS)])
     run = Run(plant, "fmsg-search", seed)
-    search = PlantSearch(plant.arrays(), greedy(plant, lambda: True), run)
+    search = PlantSearch(plant.arrays(), greedy_solution(plant, lambda: True), run)
     method._drive(search, run)
     search.hand_over()
     assert search.floor.now["cost"] == pytest.approx(search._cost(search.floor.choice), abs=1e-6)

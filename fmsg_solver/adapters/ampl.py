@@ -7,7 +7,8 @@ from pathlib import Path
 import fmsg
 from fmsg.disk import write_atomically
 from fmsg.errors import InputError
-from fmsg_solver.modelling import nl, options
+from fmsg_solver.adapters import options
+from fmsg_solver.modelling import nl
 
 # AMPL's solve_result_num. Pyomo reads all below 200 as "optimal", so a point without a proof is
 # a "limit". It would also load an empty "limit" as a solution, so finding nothing is a "failure".

@@ -46,7 +46,7 @@ class PyomoSolver:
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
         """Pyomo calls this too, with None for what its user left out."""
-        from fmsg_solver.modelling.options import parse
+        from fmsg_solver.adapters.options import parse
 
         given = parse(options) if isinstance(options, str) else options
         self.options.update({name: given[name] for name in given if given[name] is not None})
@@ -83,7 +83,7 @@ class PyomoSolver:
         **more: Any,
     ) -> SolverResults:
         """Solve the model. What is given here wins over the solver's own options."""
-        from fmsg_solver.modelling.options import arguments, parse
+        from fmsg_solver.adapters.options import arguments, parse
         from fmsg_solver.modelling.pyomo_problem import PyomoProblem
 
         settings = arguments(

@@ -1,0 +1,1 @@
+"""The doors through which other systems call us: SciPy, Pyomo and AMPL."""

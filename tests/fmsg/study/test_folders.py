@@ -12,7 +12,7 @@ from conftest import own_notebooks
 
 import fmsg
 from fmsg import disk
-from fmsg.study import ledger, manifest, paper, tables
+from fmsg.study import ledger, manifest, paper, paths, report, tables
 from fmsg.study.archive import Archive
 from fmsg.study.notebook import Study
 from fmsg.study.tasks import task
@@ -35,6 +35,16 @@ THEIRS = {
 def verify(folder):
     """Without the reference, which takes long to read."""
     return verify_against(folder, reference=folder)
+
+
+@pytest.fixture(autouse=True)
+def small_site(monkeypatch):
+    """The reference's pages take seconds, and are tested elsewhere."""
+    of_a_run = manifest.executed_notebooks
+    monkeypatch.setattr(
+        manifest, "executed_notebooks", lambda f: [] if paths.is_reference(f) else of_a_run(f)
+    )
+    monkeypatch.setattr(report, "agreement", lambda _: {})
 
 
 def put(folder, files):
@@ -187,7 +197,9 @@ def test_a_users_files_in_a_released_run_are_not_taken_for_ours(run, cli):
     old = {key: ledger.read(run)[key] for key in ("format", "rules", "files", "profile")}
     old["files"]["figures/photo.png"] = "0" * 64
     put(run, {"manifest.json": json.dumps(old)})
+    put(run, {"site/index.html": "that release's, unsigned"})
     assert cli("report", run).returncode == 0 and verify(run).disagreements == []
+    assert [path.name[:6] for path in run.glob("kept/site/*")] == ["index-"]
     with pytest.raises(fmsg.InputError, match="knapsack.png is not a file that we wrote"):
         ledger.store(run, {"figures/knapsack.png": b"ours"})
 

@@ -72,11 +72,10 @@ def test_a_failing_notebook_is_named_and_the_rest_go_on(tmp_path, cli):
 
 
 def test_a_users_modules_notes_comments_and_style_change_nothing(tmp_path, cli, monkeypatch):
-    """Table 5's notebook starts workers, and a rival a process of its own, in that folder too."""
+    """Table 3's notebook starts workers, and a rival a process of its own, in that folder too."""
     cli("init", mine := tmp_path / "mine")
     arguments = "reproduce", "--profile", "tiny", "--jobs", 2, "--notebooks", mine
-    arguments += "--only", "1", "table3", "--out"
-    assert cli(*arguments, tmp_path / "usual").returncode == 0
+    assert cli(*arguments, "--only", "1", "--out", tmp_path / "usual").returncode == 0
     for module in ("random", "numbers", "pandas", "casadi"):
         (mine / f"{module}.py").write_text("raise SystemExit", "utf-8")
     (mine / "matplotlibrc").write_text(
@@ -86,7 +85,7 @@ def test_a_users_modules_notes_comments_and_style_change_nothing(tmp_path, cli, 
     first = mine / "01_table1_algorithm.ipynb"
     commented = first.read_bytes().replace(b"has ten seeds", b"or profile=full")
     first.write_bytes(commented.replace(b"\n", b"\r\n"))
-    done = cli(*arguments, tmp_path / "odd")
+    done = cli(*arguments, "--only", "1", "table3", "--out", tmp_path / "odd")
     assert done.returncode == 0 and "1 (notes).ipynb has no cell" in done.stdout, done.stdout
     figures = [(tmp_path / run / "figures/example.png").read_bytes() for run in ("usual", "odd")]
     assert figures[0] == figures[1]

@@ -11,26 +11,40 @@ from nbformat.v4 import new_code_cell
 
 from fmsg.solvers import SOLVERS
 from fmsg.study import ledger
+from fmsg.study.kernel import Kernel, takes_no_parameters
+from fmsg.study.paths import ROOT
 
 SETTINGS = new_code_cell(
     "profile = None\nout = None\njobs = None", metadata={"tags": ["parameters"]}
 )
 
 
+def released_notebooks():
+    """Each numbered notebook of each release, and each assignment with its solutions."""
+    for release in RELEASES:
+        listing = ["git", "ls-tree", "-r", "--name-only", release, "notebooks"]
+        names = subprocess.run(listing, cwd=ROOT, capture_output=True, text=True).stdout.split()
+        wanted = r"notebooks/(\d.*|exercises/source/.*)\.ipynb"
+        yield from ((release, name) for name in names if re.fullmatch(wanted, name))
+
+
+@pytest.fixture(scope="module")
+def shared_run(tmp_path_factory):
+    """One folder for all, so that each solve is made once."""
+    return tmp_path_factory.mktemp("run")
+
+
 @pytest.mark.releases
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_releases_notebooks_and_assignments_still_run(release, tmp_path, cli):
-    """Each has a fresh interpreter. The assignments have solutions, so each check must pass."""
-    folder = from_release(release, "notebooks", tmp_path)
-    for source in folder.glob("exercises/source/*/*.ipynb"):
-        assignment = nbformat.read(source, 4)
+@pytest.mark.parametrize(("release", "name"), [*released_notebooks()])
+def test_a_released_notebook_still_runs_in_a_fresh_interpreter(release, name, tmp_path, shared_run):
+    """In an assignment, each check must pass too."""
+    from_release(release, "notebooks", tmp_path)
+    if takes_no_parameters(path := tmp_path / name):
+        assignment = nbformat.read(path, 4)
         assignment.cells.insert(0, SETTINGS)
-        nbformat.write(assignment, folder / f"9{source.parent.name}.ipynb")
-    count = len(list(folder.glob("*.ipynb")))
-    options = "--profile", "tiny", "--jobs", 1, "--notebooks", folder, "--out", tmp_path / "out"
-    done = cli("reproduce", *options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert f"{count} of {count} notebooks ran" in done.stdout and count >= 18 + 6
+        nbformat.write(assignment, path)
+    settings = {"profile": "tiny", "jobs": 1}
+    assert Kernel().execute(path, shared_run, settings, tmp_path / "progress") is None
 
 
 @pytest.mark.slow
@@ -94,12 +108,7 @@ def test_a_released_run_is_kept_whole_when_its_folder_is_used_again(tmp_path, cl
 
 @pytest.mark.slow
 def test_the_third_releases_run_still_opens(tmp_path, monkeypatch, cli):
-    """Its site was not signed, so a page that is replaced gets a copy."""
+    """Today's rules give its tables, and none of its records is older."""
     monkeypatch.delenv("FMSG_INSTANCES", raising=False)
-    folder = from_release("f1ea0ab4", "reports/reference", tmp_path)
-    (folder / "site").mkdir()
-    (folder / "site" / "index.html").write_text("as it was", "utf-8")
-    assert cli("report", folder).returncode == 0
-    assert [path.read_text("utf-8") for path in folder.glob("kept/site/*")] == ["as it was"]
-    done = cli("verify", folder)
+    done = cli("verify", from_release("f1ea0ab4", "reports/reference", tmp_path))
     assert done.returncode == 0 and "OLDER" not in done.stdout, done.stdout

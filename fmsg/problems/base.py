@@ -161,9 +161,17 @@ class Instance(Problem):
 
     def _own_program(self) -> QuadraticProgram | None:
         """That of a reader's problem. Tests see to it that ours agree with their `evaluate`."""
-        with suppress(NoProgramError):
-            return None if type(self).__module__.startswith(f"{__package__}.") else self.program()
-        return None
+        if type(self).__module__.startswith(f"{__package__}."):
+            return None
+        try:
+            program = self.program()
+        except NoProgramError:
+            return None
+        # A wrong sign often leads a solver to the value 0, at which the two would still agree.
+        for j in np.flatnonzero(program.linear)[:3]:
+            with suppress(InfeasibleError):
+                self._agreed(program, (np.arange(len(program.linear)) == j) * 1, self.decode)
+        return program
 
     def _value(self, solution: Solution) -> float:
         objective = self.evaluate(solution)

@@ -134,6 +134,20 @@ def test_the_programs_constraints_hold_though_evaluate_ignores_them(x):
         fmsg.solve(Cut(1), lambda run: run.keep({"x": x}))
 
 
+def test_a_wrong_sign_is_caught_though_it_leads_to_the_value_0():
+    class Gains(fmsg.Instance):
+        sign = -1
+
+        def program(self):
+            return QuadraticProgram([4, 1, 3], A=[1, 1, 1], b=2)
+
+        def evaluate(self, solution):
+            return np.dot([4, 1, 3], solution["x"])
+
+    with pytest.raises(fmsg.InputError, match="negate it"):
+        fmsg.solve(Gains(), lambda run: run.offer([0, 0, 0]))
+
+
 def test_an_own_decode_leaves_vectors_checked():
     class Sides(Cut):
         def decode(self, x):

@@ -140,8 +140,9 @@ class Archive:
 
     def _list(self, experiment: str, tasks: Sequence[Task]) -> None:
         with ledger.edited(self.folder) as manifest:
-            for place in {f"records/{task.name}.json" for task in tasks} - {*manifest["unsigned"]}:
-                manifest["files"].setdefault(place, ledger.checksum(disk.read(self.folder / place)))
+            places = {f"records/{task.name}.json" for task in tasks}
+            for place in places.difference(manifest["files"], manifest["unsigned"]):
+                manifest["files"][place] = ledger.checksum(disk.read(self.folder / place))
         rows = ",\n".join(_compact(self._entry(task)) for task in tasks)
         ledger.store(self.folder, {f"experiments/{experiment}.json": f"[\n{rows}\n]\n"})
         self._runs.clear()  # other experiments may share a record that was solved again

@@ -29,6 +29,7 @@ KILL_SECONDS = 5.0  # and by then it is stopped
 LATE = "It found its best solution well after the time limit"
 OUR_CODE = Path(fmsg.__file__).parent, Path(fmsg.__file__).parent.with_name("fmsg_solver")
 LIBRARIES = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
+NOT_A_READERS = tuple(f"{folder}{os.sep}" for folder in (*LIBRARIES, *OUR_CODE))
 
 
 class Failure(NamedTuple):
@@ -72,15 +73,9 @@ class Parcel:
 
 def _is_a_readers(module: Any) -> bool:
     file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    is_listed = isinstance(file, str) and sys.modules.get(module.__name__) is module
-    return is_listed and _is_a_readers_file(str(file)) and module.__name__ != "__main__"
-
-
-def _is_a_readers_file(file: str) -> bool:
-    return file.endswith(".py") and not file.startswith(_NOT_A_READERS)
-
-
-_NOT_A_READERS = tuple(f"{folder}{os.sep}" for folder in (*LIBRARIES, *OUR_CODE))
+    if not isinstance(file, str) or not file.endswith(".py") or file.startswith(NOT_A_READERS):
+        return False
+    return module.__name__ != "__main__" and sys.modules.get(module.__name__) is module
 
 
 def attempt(parcel: Any, limit: float | None, is_own: bool, folder: str) -> Outcome:
@@ -148,7 +143,7 @@ def _explained(error: BaseException) -> str:
     if isinstance(error, InputError):
         return f"{text}."
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not frame.filename.startswith(_NOT_A_READERS)]
+    theirs = [frame for frame in frames if not frame.filename.startswith(NOT_A_READERS)]
     place = "".join(f" in {frame.name}, line {frame.lineno}" for frame in theirs[-1:])
     return f"It raised {type(error).__name__}{place}{': ' * bool(text)}{text}."
 

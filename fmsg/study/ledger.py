@@ -143,9 +143,8 @@ def _write(folder: Path, name: str, content: bytes, manifest: Manifest) -> bool:
     path, signed = folder / name, manifest["site" if name.startswith("site/") else "files"]
     old = disk.read(path) if path.exists() else b""
     before, after = checksum(old), checksum(content)
-    is_new_record = name not in signed and fnmatch.fnmatch(
-        name, RECORDS
-    )  # its name shows that it is ours
+    # The digest in a record's name shows that it is ours.
+    is_new_record = name not in signed and fnmatch.fnmatch(name, RECORDS)
     if must_keep := bool(old) and before not in (after, signed.get(name)) and not is_new_record:
         if name not in signed and name not in manifest["unsigned"]:
             raise InputError(not_ours(path))

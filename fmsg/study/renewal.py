@@ -102,8 +102,9 @@ def _publish(draft: Archive, reference: Path) -> None:
         if name in needed or not name.startswith("records/")
     }
     changed = [name for name in files if files[name] != before.get(name)]
-    changed += [name for name in ledger.damage(reference) if name in files]
-    dropped = before.keys() - files.keys() - ledger.damage(reference).keys()
+    damaged = ledger.damage(reference)
+    changed += [name for name in damaged if name in files]
+    dropped = before.keys() - files.keys() - damaged.keys()
     ledger.store(reference, {name: (draft.folder / name).read_bytes() for name in changed})
     ledger.save(reference, run | {"files": files, "site": {}, "unsigned": []})
     for name in dropped:

@@ -27,7 +27,7 @@ class Again:
     def __init__(self, archive: Archive, runs: pd.DataFrame) -> None:
         self.stored = {n: read_record(archive.record_path(n)) for n in runs.record.unique()}
         self.tasks: dict[str, Task] = {}
-        labels = runs.drop_duplicates("record").set_index("record")[list(LABELS)]
+        labels = runs.drop_duplicates("record").set_index("record")[list(LABELS)].to_dict("index")
         self.kept: Counter[tuple[str, str]] = Counter()
         load = cache(_instance)
         for name, record in self.stored.items():
@@ -37,8 +37,7 @@ class Again:
             solver = theory.SOLVERS.get(record["solver"], record["solver"])
             asked = {setting: record[setting] for setting in ("seed", "time_limit", "gap")}
             params = record["params"] and parameters(record["params"])
-            self.tasks[name] = Task(instance, solver, params=params, **asked)
-            self.tasks[name].labels.update(labels.loc[name])
+            self.tasks[name] = Task(instance, solver, params=params, labels=labels[name], **asked)
 
     def seconds(self, jobs: int) -> float:
         """How long that should take, if this machine is as fast as the one that stored them."""

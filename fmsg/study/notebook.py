@@ -105,10 +105,9 @@ class Study:
         """Say if this run is short, and warn of rows that are not the paper's instances."""
         ours, full = self.profile, profiles.PROFILES["full"]
         if replace(ours, skips_slow=full.skips_slow) != full:
-            seeds = f"up to {ours.seeds} seeds" if ours.seeds > 1 else "one seed"
             say(
                 f"*This is {'a full' if ours.is_full else 'a short'} run, with "
-                f"{seeds} and {ours.time_limit:g} s for each rival solver. The text describes the "
+                f"{profiles.effort(ours.seeds, ours.time_limit)}. The text describes the "
                 f"reference run, which has {full.seeds} seeds and {full.time_limit:g} s.*"
             )
         # The plants' notebooks explain their own stand-ins, which no download can replace.

@@ -54,6 +54,12 @@ class Profile:
         return self.time_limit if is_limited else None
 
 
+def effort(seeds: int, time_limit: float) -> str:
+    """A profile's values, in words."""
+    counted = f"up to {seeds} seeds" if seeds > 1 else "one seed"
+    return f"{counted} and {time_limit:g} s for each rival solver"
+
+
 class Renewal(NamedTuple):
     """What `fmsg renew` tells the notebooks, beyond taking stored records from any machine.
 

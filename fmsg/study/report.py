@@ -65,10 +65,8 @@ def _write_site(archive: Archive, out: Path, own: dict[str, book.Page]) -> None:
     studies = own if paths.is_reference(archive.folder) else _executed(paths.REFERENCE) | own
     data = about.csv_files(archive, out)
     contents = book.written() | studies | about.pages_of(archive, out, data)
-    files = {f"files/{file.name}": file for file in paths.REFERENCE.glob("figures/*.png")} | {
-        **data
-    }
-    site = {address: file.read_bytes() for address, file in files.items()}
+    figures = {f"files/{file.name}": file for file in paths.REFERENCE.glob("figures/*.png")}
+    site = {address: file.read_bytes() for address, file in {**figures, **data}.items()}
     for name, page in contents.items():
         if page.source.suffix == ".ipynb":
             contents[name] = about.with_downloads(name, page, data)

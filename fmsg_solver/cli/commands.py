@@ -126,9 +126,7 @@ def _instance(options: Namespace) -> Problem:
             raise InputError(
                 f"--cells and --weights are for cell formation; {name} is a {instance.kind}"
             )
-        reading = getattr(instance, "reading", None)
         instance = instance.configured(options.cells, options.weights)
-        vars(instance)["reading"] = reading
     if options.plot and not isinstance(instance, Instance):
         raise InputError(f"--plot draws a knapsack, cells or a layout; {name} is a model")
     for guess in guesses:

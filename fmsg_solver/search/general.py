@@ -63,7 +63,7 @@ class Move:
 
 
 class GeneralSearch:
-    """Several moves take turns on L, each for its share of the work. docs/models.md has them."""
+    """Several moves take turns on L, each for its share of the work. docs/search.md has them."""
 
     def __init__(self, program: Program, run: Run) -> None:
         with run.paused():

@@ -103,7 +103,7 @@ class Cells(Instance):
 
     def configured(self, cells: int | None, weights: Sequence[float] | None) -> "Cells":
         """The same plant with another number of cells or other weights. None keeps a setting."""
-        return Cells(
+        plant = Cells(
             self.machines,
             self.routes,
             cells=self.cells if cells is None else cells,
@@ -112,6 +112,8 @@ class Cells(Instance):
             parts=self.parts,
             route_names=self.route_names,
         )
+        vars(plant)["reading"] = getattr(self, "reading", None)  # what its file held, for an answer
+        return plant
 
     def arrays(self) -> Sequence[Any]:
         return self.incidence, self.route_counts, self.cells, self.weights

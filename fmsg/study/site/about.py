@@ -12,7 +12,7 @@ from urllib.parse import quote
 import pandas as pd
 from nbformat.v4 import new_markdown_cell
 
-from fmsg.study import ledger, paths, tables
+from fmsg.study import ledger, paths, profiles, tables
 from fmsg.study.analysis import compared
 from fmsg.study.archive import REFERENCE, Archive
 from fmsg.study.comparison import Comparison
@@ -101,7 +101,7 @@ def with_a_pointer(book: Mapping[str, Page]) -> Page:
 
 def pages_of(archive: Archive, out: Path, files: Tables) -> dict[str, Page]:
     """The pages that a run's records give."""
-    texts = {"run": _run(archive, out), "data": _data(files)}
+    texts = {"run": _run(archive, out, files), "data": _data(files)}
     found = {name: of_text(text, paths.ROOT / name) for name, text in texts.items()}
     if (runs := archive.readable_runs().get(compared.EXPERIMENT)) is not None:
         links = ", ".join(f"[{name}.csv]({OWN}/{name}.csv)" for name in compared.TABLES)
@@ -111,14 +111,11 @@ def pages_of(archive: Archive, out: Path, files: Tables) -> dict[str, Page]:
     return found
 
 
-def _run(archive: Archive, out: Path) -> str:
+def _run(archive: Archive, out: Path, files: Tables) -> str:
     run, parts = ledger.read(archive.folder), ["# About this run"]
     if profile := run.get("profile"):
-        seeds = f"up to {profile['seeds']} random seeds" if profile["seeds"] > 1 else "one seed"
-        parts.append(
-            f"This run used the {profile['name']} profile: {seeds}, "
-            f"and {profile['time_limit']:g} s for each rival solver."
-        )
+        effort = profiles.effort(profile["seeds"], profile["time_limit"])
+        parts.append(f"This run used the {profile['name']} profile, with {effort}.")
     if run.get("date") and run.get("machines"):
         machines = markdown_text("; ".join(run["machines"]))
         parts.append(f"It was made on {run['date']}, on {machines}.")
@@ -129,13 +126,15 @@ def _run(archive: Archive, out: Path) -> str:
         parts.append(f"> **Some of this run was made by older code or older rules.**{listed}")
     if archive.experiments() == [compared.EXPERIMENT]:
         return "\n\n".join([*parts, "It holds [your comparison](comparison.html)."])
-    has_verdicts = "tables/claims.csv" in ledger.read(out)["files"].keys() - ledger.damage(out)
-    return "\n\n".join([*parts, _verdicts(archive, out) if has_verdicts else _confirmed(archive)])
+    if paths.is_reference(archive.folder):
+        return "\n\n".join([*parts, _verdicts(archive.folder)])
+    has_verdicts = f"{OWN}/claims.csv" in files
+    return "\n\n".join([*parts, _verdicts(out) if has_verdicts else _confirmed(archive)])
 
 
-def _verdicts(archive: Archive, out: Path) -> str:
-    table = to_markdown(tables.stored("claims", out)[["no", "claim", "verdict"]])
-    if ledger.read(out).get("rules") == ledger.RULES:  # earlier rules numbered the claims otherwise
+def _verdicts(run: Path) -> str:
+    table = to_markdown(tables.stored("claims", run)[["no", "claim", "verdict"]])
+    if ledger.read(run).get("rules") == ledger.RULES:  # earlier rules numbered the claims otherwise
         table = re.sub(r"(?m)^\| (\d+) ", r"| [\1](17_claims.html#claim-\1) ", table)
     return "## Its verdicts\n\n" + table
 

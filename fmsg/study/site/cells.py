@@ -9,7 +9,8 @@ from nbformat import from_dict
 
 PICTURES = ("image/png", "image/jpeg")
 FOLDS = {"setup": "Set-up code", "experiment": "The experiment's code"}
-SHOWS = re.compile(r"\b(shapes\.\w+|show|study\.figure)\(|^# MyST-NB")
+SHOWS = re.compile(r"\b(shapes\.\w+|show|study\.figure)\(")
+HIDDEN = "remove-input"  # MyST-NB's tag for code that is not shown
 Cell = dict[str, Any]
 
 
@@ -29,7 +30,8 @@ def shown(cell: Cell, is_folded: bool, linked: Callable[[str], str]) -> Cell:
 def of_html(html: str) -> Any:
     """A cell that shows only this. No Markdown is read in it."""
     output = {"output_type": "display_data", "data": {"text/html": html}, "metadata": {}}
-    return from_dict(_code("# MyST-NB skips an empty cell.", {}, [output]) | {"id": "html"})
+    cell = _code("# MyST-NB skips an empty cell.", {"tags": [HIDDEN]}, [output])
+    return from_dict(cell | {"id": "html"})
 
 
 def _code(source: str, metadata: dict[str, Any], outputs: list[Any]) -> Cell:
@@ -41,8 +43,8 @@ def _folding(cell: Cell) -> dict[str, Any]:
     tags = set(cell["metadata"].get("tags", []))
     # Our few lines that only show a result are left out, since a fold for each would clutter.
     is_slight = not tags and cell["source"].count("\n") < 4 and SHOWS.search(cell["source"])
-    if is_slight or tags & {"parameters", "injected-parameters"}:
-        return {"tags": ["remove-input"]}
+    if is_slight or tags & {HIDDEN, "parameters", "injected-parameters"}:
+        return {"tags": [HIDDEN]}
     if tags & {"model", "shown"}:
         return {}
     prompt = next((FOLDS[tag] for tag in FOLDS if tag in tags), "Code")

@@ -1,6 +1,7 @@
 """The commands of the study. Each loads what it needs, and returns its exit status."""
 
 import sys
+import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -74,7 +75,9 @@ def compare(options: Namespace) -> int:
 
     out = options.out or paths.local() / "comparison"
     given = _given(options, "seeds", "time_limit", "jobs", "scheduler")
-    print(compare(options.problems, options.solvers, out=out, **given))
+    with warnings.catch_warnings():  # what a file's reader assumed or left out
+        warnings.showwarning = lambda message, *_, **__: print("fmsg:", message, file=sys.stderr)
+        print(compare(options.problems, options.solvers, out=out, **given))
     print(f"\nThe tables, the performance profile and the records are in {out}")
     return 0
 

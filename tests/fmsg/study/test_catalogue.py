@@ -244,3 +244,11 @@ def test_the_other_plants_are_those_that_their_sizes_pick():
         group = [plant.name for plant in plants if fewest <= len(plant.machines) <= most]
         chosen += [group[int((i + 0.5) * len(group) / count)] for i in range(count)]
     assert tuple(chosen) == paper.OTHER_PLANTS
+
+
+def test_a_sample_is_not_taken_for_an_edited_copy_in_silence(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sample = fmsg.load("camping.csv")
+    fmsg.write(fmsg.load("generated-knapsack-5x50-1"), "camping.csv")
+    with pytest.warns(UserWarning, match=r"use fmsg.read\('camping.csv'\)"):
+        assert fmsg.load("camping.csv").checksum == sample.checksum

@@ -178,3 +178,12 @@ def test_the_manuals_program_and_command_work_outside_the_checkout(tmp_path, cli
     done = cli(*command.split(), cwd=tmp_path)
     assert done.returncode == 0 and "It raised" not in done.stdout, done.stdout + done.stderr
     assert (tmp_path / "results/figures/compared_profile.png").exists()
+
+
+def test_the_command_says_in_one_line_what_it_left_out_of_a_file(tmp_path, cli):
+    (tmp_path / "bag.csv").write_text(
+        "item,weight,profit,owner\nTent,2,30,Al\ncapacity,3\n", "utf-8"
+    )
+    done = cli("compare", "bag.csv", "--solvers", "greedy", "--out", "results", cwd=tmp_path)
+    assert done.returncode == 0 and "Warning" not in done.stderr
+    assert re.search(r"(?m)^fmsg: bag.csv.*'owner'", done.stderr), done.stderr

@@ -21,7 +21,7 @@ CHAPTERS = {  # a page is named by its number, or in full
     "manual-author",
     "Your own ideas": "20 manual-parts",
     "What we added": "16 14 15 manual-files manual-models manual-api manual-search",
-    "Teach it": "manual-lessons manual-teaching",
+    "Teach it": "manual-teaching",
 }
 
 

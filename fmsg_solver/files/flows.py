@@ -118,4 +118,5 @@ def by_period(chosen: Flows, notes: list[str]) -> list[Piece]:
             cause = f"the flows of {piece.label} are also in {earlier.place}"
             raise InputError(f"{piece.place}: {cause}; keep one")
     within_limit("periods", len(flows))
-    return [flows[key(name)] for name in in_order([piece.label for piece in flows.values()])]
+    names = in_order([piece.label for piece in flows.values()], notes)
+    return [flows[key(name)] for name in names]

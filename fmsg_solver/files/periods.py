@@ -1,7 +1,7 @@
 """Periods, as sheets, captions and columns name them."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 from fmsg_solver.files.table import key
 from fmsg_solver.files.words import says
@@ -38,22 +38,44 @@ def shape(name: str) -> str:
     return re.sub(rf"\d+|\b({'|'.join(MONTHS)})\b", "0", key(name))
 
 
-def in_order(names: list[str]) -> list[str]:
-    """By the calendar, where the names allow it, and otherwise as they were found."""
-    dates = list(map(_date, names))
-    shapes = set(map(shape, names))
-    has_years = all(date[0] for date in dates)
-    is_told = len(shapes) == 1 or (has_years and len({date[0] for date in dates}) == len(dates))
-    # November, December, January is in order, and so is Q4, Q1.
-    is_cyclic = not has_years and all(says(rf"^q\d|{'|'.join(MONTHS)}", name) for name in names)
-    if not is_told or (is_cyclic and sum(a > b for a, b in pairwise(dates + dates[:1])) < 2):
+def in_order(names: list[str], notes: list[str]) -> list[str]:
+    """By the calendar, where the names allow only one order, and otherwise as they were found."""
+    dates = {name: _date(name) for name in names}
+    years = {date[0] for date in dates.values()}
+    if 0 not in years and len(years) == len(names):
+        return sorted(names, key=dates.__getitem__)
+    if len(set(map(shape, names))) > 1:
         return names
-    return sorted(names, key=_date)
+    orders = {
+        tuple(sorted(names, key=lambda name: [dates[name][j] for j in (0, *fields)]))
+        for fields in _rankings(names[0], min(map(len, dates.values())))
+    }
+    if years == {0} and _wraps(names, list(dates.values())):
+        orders.add(tuple(names))
+    if len(orders) == 1:
+        return list(orders.pop())
+    notes.append(f"kept the periods in the file's order, from {names[0]!r} to {names[-1]!r}")
+    return names
 
 
 def _date(name: str) -> tuple[int, ...]:
+    """The year or 0, the month if a word names it, and the other numbers."""
     year = re.search(YEAR, name)
-    month = next((m for m, word in enumerate(MONTHS, 1) if says(rf"\b{word}\b", name)), 0)
+    month = [m for m, word in enumerate(MONTHS, 1) if says(rf"\b{word}\b", name)][:1]
     numbers = list(map(int, re.findall(r"\d{1,9}", re.sub(YEAR, "", name))))
     is_day_first = bool(re.fullmatch(r"\d+\.\d+\.\d{4}", name))
-    return int(year[0]) if year else 0, month, *(numbers[::-1] if is_day_first else numbers)
+    return int(year[0]) if year else 0, *month, *(numbers[::-1] if is_day_first else numbers)
+
+
+def _rankings(name: str, length: int) -> list[tuple[int, ...]]:
+    """Each way to rank a date's fields after its year. In Jan-26, the 26 is a day or a year."""
+    fields = tuple(range(1, length))
+    is_open = not re.search(YEAR, name) or re.search(r"\d[/-]\d\d?[/-]\d{4}", name)
+    return list(permutations(fields)) if is_open and len(fields) <= 3 else [fields]
+
+
+def _wraps(names: list[str], dates: list[tuple[int, ...]]) -> bool:
+    """November, December, January is in order, and so are Q4, Q1 and 52, 1."""
+    recurs = says(rf"^[qw]\d|week|month|{'|'.join(MONTHS)}", names[0])
+    spans_a_year = min(dates) == (0, 1) and max(dates) in ((0, 12), (0, 52), (0, 53))
+    return (recurs or spans_a_year) and sum(a > b for a, b in pairwise(dates + dates[:1])) < 2

@@ -9,7 +9,7 @@ from fmsg.limits import within_limit
 from fmsg.problems.cells.instance import Cells
 from fmsg_solver.files.account import counted
 from fmsg_solver.files.marks import is_mark, is_visit, mark_columns
-from fmsg_solver.files.routings import listing_columns, routes_by_part
+from fmsg_solver.files.routings import about_ranges, listing_columns, routes_by_part
 from fmsg_solver.files.source import Source
 from fmsg_solver.files.table import Cell, key, positions
 from fmsg_solver.files.text import Line, joined
@@ -221,6 +221,9 @@ def _from_routings(source: Source, part: int, listing: list[int]) -> Cells:
         source.notes.append(
             f"read numbers such as {numbers[0]} as machines too, and not as amounts"
         )
+    if "0" in names and len(listing) > 1:
+        source.notes.append("read 0 as a machine; leave a cell blank where there is no operation")
+    source.notes += about_ranges([row[j] for row in table.rows for j in (part, *listing)])
     visits = [[[index[key(name)] for name in route] for route in part] for part in routes]
     cells = plant(source, names, visits, list(parts), [list(found) for found in parts.values()])
     _enter(source, cells, [part, column, *listing])

@@ -16,6 +16,7 @@ from fmsg_solver.files.totals import refuse_subtotals
 from fmsg_solver.files.words import (
     ATTRIBUTE,
     BUDGET,
+    MEASURE,
     OUTDATED,
     REMARK,
     RULE,
@@ -27,6 +28,10 @@ from fmsg_solver.files.words import (
 FLOOR_ROWS = ("shift", "grid", "location", "distance")
 SETTINGS = {"knapsack": BUDGET, "layout": "grid"}  # rows of a label and one value
 FIXED = r"^(fix(ed)?|locked|pinned)( (at|location|position|department)s?)?:?$"
+NO_PART = (
+    rf"{MEASURE}|^(prepared|checked|approved) by\b|^(machines|cells) (available|allowed)\b"
+    r"|^(max(imum)?|min(imum)?|available|number of)\.? (machines|cells)\b"
+)
 PLACEHOLDER = r"^(tb[acd]|n\W?a|nan|none|unknown|\W+|#.*)$"
 
 Row = list[Cell]
@@ -179,7 +184,7 @@ def _is_aside(kind: str, keys: Sequence[int], row: Row, is_apart: bool) -> bool:
         is_label = first.text == _at(row, keys[0])
         is_costs = says(SHIFT, first.text) and not _at(row, keys[1])
         return is_label and (is_costs or says(FIXED, first.text) or not others)
-    return False
+    return first.text == _at(row, keys[0]) and says(NO_PART, first.text)
 
 
 class _Columns:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from fmsg_solver.files.blocks import Row, blocks
+from fmsg_solver.files.blocks import Block, Row, blocks
 from fmsg_solver.files.charts import Chart, bare_charts, find_chart, outside
 from fmsg_solver.files.floors import (
     Grid,
@@ -34,7 +34,7 @@ class Finds:
             elif trips := find_trips(block, source.columns):
                 self.lists.append(trips)
                 self._take(block.head, *trips.rows)
-            elif chart := find_chart(block):
+            elif (chart := find_chart(block)) and not _is_coordinates(chart, block):
                 self.charts.append(chart)
                 self._take(chart.cells)
             elif sites := find_sites(block):
@@ -58,6 +58,14 @@ class Finds:
             else:
                 charts += bare
         return charts
+
+
+def _is_coordinates(chart: Chart, block: Block) -> bool:
+    """Bays named X and Y look like a chart below the headings x and y, unless a third follows."""
+    if chart.keys != {"x", "y"} or not (sites := find_sites(block)):
+        return False
+    is_spelt_alike = {name.text for name in chart.names} == {row[0].text for row in chart.rows}
+    return not is_spelt_alike or (bool(chart.corner.text) and len(sites.rows) > 2)
 
 
 def is_plan(source: Source) -> bool:

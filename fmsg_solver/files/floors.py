@@ -1,6 +1,7 @@
 """A layout's floor: a grid, coordinates, or distances of which there may be several."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fmsg_solver.files.blocks import Block, Row
 from fmsg_solver.files.pieces import Piece
 from fmsg_solver.files.sheet import Sheet, filled, is_amount, numbered
 from fmsg_solver.files.table import Cell, Numbers, key, positions, role
-from fmsg_solver.files.words import says
+from fmsg_solver.files.words import says, unit
 
 SIZE = r"([0-9]{1,3}) ?[x×*] ?([0-9]{1,3})"
 AXES = (
@@ -21,6 +22,7 @@ AXES = (
 )
 EXTENT = r"size|width|length|depth|dimension"
 SITE = r"bay|location|site|slot|zone|place|position|spot|name"
+LENGTHS = {"mm", "cm", "m", "km", "in", "ft", "yd"}
 METRICS = {
     1: "rectilinear (Manhattan) distances",
     2: "Euclidean (straight-line) distances",
@@ -70,6 +72,8 @@ class Sites(NamedTuple):
     def piece(self, norm: int, stated: Row) -> Piece:
         within_limit("departments", len(self.rows), self.headings[0].place)
         positions([row[0] for row in self.rows], "location")
+        if len({unit(heading.text) for heading in self.headings[-2:]} & LENGTHS) > 1:
+            raise InputError(f"{self.headings[-1].place}: x and y have two units; use one")
         numbers = Numbers([row[1:] for row in self.rows], self.comma)
         points = np.array(
             [[numbers.number(c, "coordinate", signed=True) for c in row[1:]] for row in self.rows]
@@ -108,7 +112,10 @@ def stated_metric(sheets: list[Sheet]) -> tuple[int, Row]:
     cells = [cell for sheet in sheets for row in sheet.cells for cell in row if len(cell.text) > 7]
     straight = [cell for cell in cells if says(r"euclid|straight.line|crow flies", cell.text)]
     square = [cell for cell in cells if says(r"rectilinear|manhattan", cell.text)]
-    if straight and (square or any(says(r"\b(not?|never)\b", cell.text) for cell in straight)):
+    pairs = (pair for sheet in sheets for row in sheet.cells for pair in pairwise(row))
+    answers = (answer for cell, answer in pairs if cell in straight)
+    is_denied = any(says(r"\b(not?|never|false)\b", cell.text) for cell in (*straight, *answers))
+    if straight and (square or is_denied):
         cure = "keep one cell that says Euclidean or rectilinear"
         raise InputError(f"{straight[0].place}: it is unclear how to measure distances; {cure}")
     return (2, straight) if straight else (1, square)

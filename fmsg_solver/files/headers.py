@@ -3,16 +3,27 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, takewhile
+from itertools import islice, pairwise, takewhile
 
 from fmsg.errors import InputError
 from fmsg_solver.files.extent import bounded
-from fmsg_solver.files.sheet import filled
-from fmsg_solver.files.table import HEADER_ROWS, HEADINGS, PART, ROUTINGS, Cell, Table, role
+from fmsg_solver.files.marks import is_mark
+from fmsg_solver.files.sheet import filled, is_amount, trimmed
+from fmsg_solver.files.table import (
+    HEADER_ROWS,
+    HEADINGS,
+    PART,
+    ROUTINGS,
+    Cell,
+    Table,
+    csv_rows,
+    role,
+)
 from fmsg_solver.files.trips import ends_of
 from fmsg_solver.files.words import COST, SHIFT, says
 
 COMMENT = r"^#(?!\d)|\s#(\s|$)|(^|\s)//"
+NUMBER = "№"  # takes the place of the heading #, which would begin a comment
 
 
 def find_table(rows: Iterator[list[Cell]], comma: bool) -> Table | None:
@@ -30,6 +41,34 @@ def find_table(rows: Iterator[list[Cell]], comma: bool) -> Table | None:
             return Table(kinds[0], _widened(header, body), body, comma, row)
         above.append(row)
     return None
+
+
+def with_number_heading(text: str) -> str:
+    """Text in which a header that begins with the cell # is no comment."""
+
+    def respelt(found: re.Match[str]) -> str:
+        row, below = (next(opening_rows(csv_rows(found[i], found[2])), []) for i in (1, 3))
+        return NUMBER if _heads_numbers(row, below) else "#"
+
+    return re.sub(r"(?m)^(?=(#([,;\t|]).*)\n(.+))#", respelt, text)
+
+
+def give_number_heading(rows: list[list[Cell]]) -> None:
+    """The same for a worksheet's rows."""
+    for row, below in pairwise(rows[:HEADER_ROWS]):
+        if _heads_numbers(row, below):
+            j = row.index(filled(row)[0])
+            row[j] = row[j]._replace(text=NUMBER)
+
+
+def _heads_numbers(row: list[Cell], below: list[Cell]) -> bool:
+    """A comment too may be split into cells, but no row of a name and its data fits below it."""
+    headings, cells = filled(row), filled(below)
+    if len(headings) < 3 or headings[0].text != "#" or len(trimmed(below)) > len(trimmed(row)):
+        return False
+    is_named = not all(map(is_amount, cells[:2]))
+    has_data = any(is_amount(cell) or is_mark(cell) for cell in cells)
+    return is_named and has_data and not any(map(is_amount, headings))
 
 
 def _lists_shift_costs(row: list[Cell]) -> bool:

@@ -18,7 +18,7 @@ from fmsg_solver.files.sheet import filled, is_amount
 from fmsg_solver.files.source import Source
 from fmsg_solver.files.table import Cell, Numbers, Table, key, positions, role
 from fmsg_solver.files.totals import refuse_totals
-from fmsg_solver.files.words import BUDGET
+from fmsg_solver.files.words import BUDGET, unit
 
 Stated = tuple[Cell, Cell]  # a label such as "capacity", and its value
 
@@ -49,13 +49,13 @@ def from_table(source: Source) -> Knapsack:
     what = counted(len(rows), "item") + " and their pair profits" * bool(columns)
     source.ledger.use(what, table.cells([item, weight, profit, *columns], rows))
     pairs = with_stated_pairs(source, names, profits, pairs, table.typed[profit].text)
-    capacity = _capacity(source, table, stated)
+    capacity = _capacity(source, table, stated, table.typed[weight])
     knapsack: Any = Knapsack(profits, pairs, weights, capacity, items=[n.text for n in names])
     knapsack.headings = [table.typed[j].text for j in (item, weight, profit)]  # for the answer
     return knapsack
 
 
-def _capacity(source: Source, table: Table, stated: list[Stated]) -> float:
+def _capacity(source: Source, table: Table, stated: list[Stated], heading: Cell) -> float:
     """A budget is the capacity, unless something is called the capacity."""
     values = {value.place for _, value in stated}
     apart = [pair for pair in _stated_apart(source) if pair[1].place not in values]
@@ -66,6 +66,8 @@ def _capacity(source: Source, table: Table, stated: list[Stated]) -> float:
             source.ledger.use(f"a capacity, which the given {source.capacity:.12g} replaces", cells)
         return source.capacity
     capacities = {_number(table, value): value for _, value in given}
+    if not capacities:
+        _refuse_capacity_in_words(source)
     if len(capacities) != 1:
         first, *others = capacities.values() or [table.rows[-1][-1]]
         cause = f"{others[0].place} has another, so " if others else ""
@@ -73,7 +75,16 @@ def _capacity(source: Source, table: Table, stated: list[Stated]) -> float:
         raise InputError(f"{first.place}: {cause}give one capacity, {cure}")
     (capacity,) = capacities
     source.ledger.use(f"the capacity {capacity:.12g}", cells)
+    label = given[0][0]
+    if len({unit(label.text), unit(heading.text)} - {""}) > 1:
+        source.notes.append(f"{label.place}: took {label.text!r} in the unit of {heading.text!r}")
     return capacity
+
+
+def _refuse_capacity_in_words(source: Source) -> None:
+    for cell in (cell for sheet in source.sheets for row in sheet.cells for cell in row):
+        if re.match(rf"{BUDGET} ?[:=]\D{{0,2}}\d", key(cell.text)):
+            raise InputError(f"{cell.place}: put the capacity's number in a cell of its own")
 
 
 def _number(table: Table, value: Cell) -> float:

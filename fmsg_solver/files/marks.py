@@ -41,10 +41,13 @@ def without_flags(header: list[Cell], rows: list[list[Cell]], columns: list[int]
 
 def mark_columns(table: Table, what: str) -> list[int]:
     """The free columns that mark visits, without those that only describe the rows."""
+    numbering = [str(i + 1) for i in range(max(2, len(table.rows)))]
 
     def describes(j: int) -> bool:
         """Numbers with gaps could be the times or the order of visits, and are refused later."""
         cells = [row[j] for row in table.rows if row[j].text]
+        if j == 0 and [cell.text for cell in cells] == numbering:
+            return True
         if holds_marks(cells):
             return False
         if not any(map(is_amount, cells)):

@@ -1,6 +1,10 @@
 """A layout in a spreadsheet, put together from its flows, its floor and its shift costs."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from fmsg.errors import InputError
 from fmsg.limits import within_limit
@@ -23,7 +27,7 @@ from fmsg_solver.files.source import Source
 from fmsg_solver.files.stacked import read_stacked
 from fmsg_solver.files.table import key
 from fmsg_solver.files.trips import Trips
-from fmsg_solver.files.words import FLOOR, OUTDATED
+from fmsg_solver.files.words import FLOOR, OUTDATED, says
 
 NO_FLOOR = (
     "a layout needs both flows and distances; add a row such as grid,2x3, "
@@ -153,6 +157,7 @@ def _layout(
     if len(departments) > len(floor.names):
         cause = f"{len(departments)} departments do not fit into {len(floor.names)} locations"
         raise InputError(f"{floor.place}: {cause}; they are {', '.join(departments)}")
+    source.notes += _about_directions(flows, floor)
     _enter(source, flows, len(departments), floor, shifts)
     return on_sites(
         source,
@@ -163,6 +168,18 @@ def _layout(
         locations=floor.names,
         periods=periods if all(periods) else None,
     )
+
+
+def _about_directions(flows: list[Piece], floor: Piece) -> Iterator[str]:
+    """What we assumed that matters only if a way is longer than the way back."""
+    there, back = floor.values, floor.values.T
+    for i, j in np.argwhere((there == 0) & (back > 0))[:1]:
+        way = f"from {floor.names[i]} to {floor.names[j]}"
+        yield f"{floor.place}: took the distance {way} as 0; a blank gives that of the way back"
+    if (there != back).any():
+        corners = (c for piece in flows for c in piece.cells if says(r"^to\W+from$", c.text))
+        for corner in islice(corners, 1):
+            yield f"{corner.place}: read each flow as going from its row to its column"
 
 
 def _enter(

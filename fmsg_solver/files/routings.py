@@ -89,13 +89,21 @@ def routes_by_part(
     return found
 
 
+def about_ranges(cells: list[Cell]) -> list[str]:
+    """Among lists with commas, 1-3 may be meant as 1,2,3."""
+    ranges = [cell for cell in cells if re.search(r"(^|[,; ])([^\W\d]*)\d+[-–]\2\d", cell.text)]
+    if ranges and any(re.search(r"\d[,;] ?\w*\d", cell.text) for cell in cells):
+        return [f"{ranges[0].place}: read no range in {ranges[0].text[:40]!r}; list each name"]
+    return []
+
+
 def _split(rows: list[list[Cell]], at_spaces: bool) -> list[list[str]]:
     """One kind of separator serves a whole table, so "CNC mill" and "M-1" can be names."""
     for cell in (cell for row in rows for cell in row):
         if re.fullmatch(r"\d+\.\d+|[\d.]+E\+\d+|\d{4}-\d\d-\d\d.*", cell.text):
             cause = "looks like a list that became a number or a date; store it as text"
             raise InputError(f"{cell.place}: {cell.text} {cause}")
-        if re.fullmatch(r"(?i)#?n/a|nan|#.*[!?]", cell.text):
+        if re.fullmatch(r"(?i)#?n/a|nan|tb[cd]|#.*[!?]", cell.text):
             raise InputError(f"{cell.place}: {cell.text} is not a routing")
         if key(cell.text) in ("all", "(all)", "all machines", "all operations"):
             raise InputError(f"{cell.place}: this looks like a row of totals; remove it")

@@ -8,7 +8,12 @@ from itertools import tee
 from fmsg.errors import InputError
 from fmsg_solver.files.account import Ledger, Reading, span
 from fmsg_solver.files.columns import named_table
-from fmsg_solver.files.headers import find_table, opening_rows
+from fmsg_solver.files.headers import (
+    find_table,
+    give_number_heading,
+    opening_rows,
+    with_number_heading,
+)
 from fmsg_solver.files.routings import has_machines
 from fmsg_solver.files.sheet import Sheet, filled, from_text
 from fmsg_solver.files.table import DELIMITERS, HEADER_ROWS, Cell, Table, csv_rows, key, tidy
@@ -41,10 +46,13 @@ class Source:
             from fmsg_solver.files.workbook import from_workbook
 
             self.workbook = from_workbook(data, self.notes, self.hidden)
+            for sheet in [] if columns else self.workbook:  # a user may name the column #
+                give_number_heading(sheet.cells)
             rows = self.workbook[0].cells if len(self.workbook) == 1 else []
             self.text = "\n".join("\t".join(cell.text for cell in row) for row in rows)
         else:
-            self.text = decode(data, encoding, self.notes)
+            text = decode(data, encoding, self.notes)
+            self.text = text if columns else with_number_heading(text)
         if not (self.workbook or re.search(r"\S", self.text)):
             raise InputError("the file is empty")
 

@@ -30,12 +30,11 @@ def refuse_totals(names: list[Cell], numbers: np.ndarray, notes: list[str], fore
     which was not made for us.
     """
     worded = np.array([bool(re.search(SUMMARY, key(name.text))) for name in names])
+    bare = np.array([bool(re.fullmatch(SUMMARY, key(name.text))) for name in names])
     counts = _rows_added_up(numbers, np.where(worded, ROUNDING, 1e-9))
-    for i in np.flatnonzero((counts > 1) | (worded & ((counts > 0) | foreign))):
+    for i in np.flatnonzero((counts > 1) | bare | (worded & ((counts > 0) | foreign))):
         place, name = names[i].place, names[i].text[:40]
-        if (worded[i] and counts[i]) or (
-            foreign and (counts[i] > 2 or re.fullmatch(SUMMARY, key(name)))
-        ):
+        if (worded[i] and counts[i]) or (foreign and (counts[i] > 2 or bare[i])):
             cure = "remove it, or if it is an item, rename it or move it"
             raise InputError(f"{place}: {name!r} looks like a row of totals; {cure}")
         notes.append(f"{place}: read {name!r} as an item; remove it if it is a total")

@@ -44,6 +44,12 @@ ATTRIBUTE = _HEADING.format(
 )
 
 
+def unit(heading: str) -> str:
+    """What a heading has in brackets, as "Weight (kg)" has."""
+    found = re.search(r"[(\[](?:in )?([^)\]]*)", key(heading))
+    return found[1].strip() if found else ""
+
+
 @lru_cache(maxsize=4096)  # a table repeats a few texts many times
 def says(pattern: str, text: str) -> bool:
     """Whether the text holds one of the pattern's words, however it is spelt."""

@@ -221,6 +221,10 @@ def test_a_stray_addition_is_named_and_changes_nothing(save, name):
         (with_rest(TRIPS.replace("Year", "Run").replace("203", "r")), '--columns "period=Run"'),
         ({"Items": ITEMS, "Pairs": f"{PAIRS}|Fridge,Van,11"}, "cell C4: .*is 12 in .*cell C2"),
         ({"Items": ITEMS, "Pairs": f"{PAIRS}|Van,Mixr,3"}, "cell B4: 'Mixr' is not one of"),
+        ({"Items": ITEMS[:-11], "Limits": "Capacity: 9"}, "Limits, cell A1: .*cell of its own"),
+        (YEARS | {"Hall": BAYS.replace("Y (m)", "Y (cm)")}, "cell C1: x and y have two units"),
+        (YEARS | {"Hall": f"{BAYS}||Euclidean,no"}, "cell A6: it is unclear how to measure"),
+        ({"Parts": VISITS.replace("Cap,Oven", "Cap,TBD")}, "cell B6: TBD is not a routing"),
         ({"Items": ITEMS, "Limits": "Capacity,12"}, "sheet Limits, cell B1 has another"),
         ({"Items": ITEMS.replace("|Van,3,2", "||Van,tbd,tbd")}, "cell B5: .*'tbd' is not a"),
         ({"Items": f"{ITEMS}||Rejected|Boat,1,90"}, "cell A8: .*the rows below 'Rejected'"),
@@ -250,6 +254,8 @@ def test_a_conflict_or_a_risky_guess_is_refused_by_its_place(save, sheets, messa
         ("a sheet a year", {"Unit cost": EARLY}, "sheet Unit cost"),
         ("steps", {"Parts": f"{STEPS}||Part,Size,Price|Hub,4,9"}, "cells A6 to C7"),
         ("marks", {"Parts": beside(MARKS, "Qty|1|1|1", 0)}, "column 'Qty'"),
+        ("marks", {"Parts": f"{MARKS}||Machines available,1,1,1"}, "cells A6 to D6"),
+        ("steps", {"Parts": f"{STEPS}|Max cells,2"}, "A5 to B5 ('Max cells, 2')"),
         ("marks", {"Notes": "The oven must stand alone"}, "sheet Notes"),
     ],
 )
@@ -304,13 +310,69 @@ def test_a_list_under_other_headings_is_refused_with_advice_that_reads_it(save):
     assert fmsg.read(file, columns=columns).checksum == HALL.checksum
 
 
+def with_periods(names):
+    return with_rest("|".join(["Period,From,To,Loads", *(f"{t},Cut,Sew,3" for t in names.split())]))
+
+
 @pytest.mark.parametrize(
     ("found", "ordered"),
-    [("10 9 2", "2 9 10"), ("Nov Dec Jan", "Nov Dec Jan"), ("Feb Jan Mar", "Jan Feb Mar")],
+    [
+        ("10 9 2", "2 9 10"),
+        ("3 1 2", "1 2 3"),
+        ("Feb Jan Mar", "Jan Feb Mar"),
+        ("Apr-26 Feb-26 Jan-26", "Jan-26 Feb-26 Apr-26"),
+        ("2027-02-01 2027-01-15", "2027-01-15 2027-02-01"),
+        ("01.02.2027 15.01.2027", "15.01.2027 01.02.2027"),
+    ],
 )
 def test_periods_follow_the_calendar(save, found, ordered):
-    trips = "|".join(["Period,From,To,Loads", *(f"{t},Cut,Sew,3" for t in found.split())])
-    assert list(read(save(with_rest(trips)))[0].periods) == ordered.split()
+    hall, said = read(save(with_periods(found)))
+    assert list(hall.periods) == ordered.split() and not said
+
+
+@pytest.mark.parametrize(
+    "names", ["Nov Dec Jan", "11 12 1", "W52 W1", "Jan-26 Jul-26 Jan-27", "15/11/2027 01/12/2027"]
+)
+def test_periods_whose_order_is_open_keep_the_files(save, names):
+    hall, said = read(save(with_periods(names)))
+    assert list(hall.periods) == names.split() and "in the file's order" in said
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".csv"])
+@pytest.mark.parametrize("heading", ["#", "No"])
+@pytest.mark.parametrize(("table", "options"), [(MARKS, {}), (ITEMS[:-11], {"capacity": 9})])
+def test_a_column_that_numbers_the_rows_changes_nothing(save, table, options, heading, suffix):
+    plain = read(save({"Plan": table}, suffix), **options)[0]
+    rows = (f"{i or heading},{row}" for i, row in enumerate(table.split("|")))
+    numbered, said = read(save({"Plan": "|".join(rows)}, suffix), **options)
+    assert numbered.checksum == plain.checksum and "not used: column" in said
+
+
+@pytest.mark.parametrize("bays", ["Bay,X,Y|X,0,0|Y,3,4|Z,6,8", ",x,y|X,0,0|Y,3,4|Z,6,8"])
+def test_bays_may_be_named_like_the_axes(save, bays):
+    assert read(save(YEARS | {"Hall": bays}))[0].checksum == HALL.checksum
+
+
+@pytest.mark.parametrize(
+    ("sheets", "remark"),
+    [
+        (
+            {"Items": "item,weight (kg),profit|Van,3,2|capacity (t),9"},
+            "in the unit of 'weight (kg)'",
+        ),
+        ({"Items": f"{ITEMS}|Average,4,4"}, "read 'Average' as an item"),
+        ({"Parts": "Part,Op 1,Op 2|Hub,1,2|Rim,2,3|Cap,3,0"}, "read 0 as a machine"),
+        ({"Parts": "Machine,Parts|M1,1-3|M2,1;4|M3,2;4"}, "read no range in '1-3'"),
+        (YEARS | {"Hall": "Distance,N,M,S|N,0,7,14|M,0,0,7|S,0,0,0"}, "from M to N as 0"),
+        (
+            {"Flows": EARLY.replace("From/To", "To/From"), "Hall": METRES.replace("S,14", "S,20")},
+            "from its row to its column",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_likely_slip_is_pointed_out(save, sheets, remark):
+    assert remark in read(save(sheets))[1]
 
 
 def test_the_lines_that_a_text_format_skips_are_named(save):

@@ -48,9 +48,9 @@ def with_number_heading(text: str) -> str:
 
     def respelt(found: re.Match[str]) -> str:
         row, below = (next(opening_rows(csv_rows(found[i], found[2])), []) for i in (1, 3))
-        return NUMBER if _heads_numbers(row, below) else "#"
+        return found[0].replace("#", NUMBER) if _heads_numbers(row, below) else found[0]
 
-    return re.sub(r"(?m)^(?=(#([,;\t|]).*)\n(.+))#", respelt, text)
+    return re.sub(r'(?m)^(?=( *"?#"? *([,;\t|]).*)\n(.+)) *"?#', respelt, text)
 
 
 def give_number_heading(rows: list[list[Cell]]) -> None:

@@ -339,7 +339,7 @@ def test_periods_whose_order_is_open_keep_the_files(save, names):
 
 
 @pytest.mark.parametrize("suffix", [".xlsx", ".csv"])
-@pytest.mark.parametrize("heading", ["#", "No"])
+@pytest.mark.parametrize("heading", ["#", "# ", "No"])
 @pytest.mark.parametrize(("table", "options"), [(MARKS, {}), (ITEMS[:-11], {"capacity": 9})])
 def test_a_column_that_numbers_the_rows_changes_nothing(save, table, options, heading, suffix):
     plain = read(save({"Plan": table}, suffix), **options)[0]

@@ -173,6 +173,7 @@ def test_the_manuals_program_and_command_work_outside_the_checkout(tmp_path, cli
     (tmp_path / "program.py").write_text(program, "utf-8")
     said = subprocess.check_output([sys.executable, "program.py"], cwd=tmp_path, encoding="utf-8")
     assert "sign test" in said and "It raised" not in said, said
+    assert not re.search(r"half steps +0 of 6", said), said
     monkeypatch.setattr(sys, "path", [*sys.path])
     (command,) = re.findall(r"```sh\nfmsg (compare .*)\n", page)
     done = cli(*command.split(), cwd=tmp_path)

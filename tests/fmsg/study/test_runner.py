@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -132,7 +133,9 @@ print(answer)
 def test_a_stopped_run_leaves_no_process_and_resumes(by, tmp_path, cli):
     arguments = own_notebooks(tmp_path, solves=SOLVES)
     (tmp_path / "slow").touch()
-    run = psutil.Popen(command(*arguments), stdout=subprocess.PIPE, text=True)
+    # A shell's background job ignores SIGINT, and the command would inherit that from the tests.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    run = psutil.Popen(command(*arguments), stdout=subprocess.PIPE, text=True, preexec_fn=listen)
 
     def is_solving():
         with suppress(psutil.Error):

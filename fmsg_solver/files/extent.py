@@ -180,11 +180,11 @@ def _is_aside(kind: str, keys: Sequence[int], row: Row, is_apart: bool) -> bool:
         given = sum(bool(_at(row, j)) for j in keys[1:3])
         is_limit = says(rf"{RULE}|budget|available", first.text) and role(first.text) != "capacity"
         return not given or (given == 1 and is_limit and not re.fullmatch(BUDGET, role(first.text)))
+    is_label = first.text == _at(row, keys[0])
     if kind == "layout":
-        is_label = first.text == _at(row, keys[0])
         is_costs = says(SHIFT, first.text) and not _at(row, keys[1])
         return is_label and (is_costs or says(FIXED, first.text) or not others)
-    return first.text == _at(row, keys[0]) and says(NO_PART, first.text)
+    return is_label and says(NO_PART, first.text)
 
 
 class _Columns:

@@ -22,7 +22,7 @@ AXES = (
 )
 EXTENT = r"size|width|length|depth|dimension"
 SITE = r"bay|location|site|slot|zone|place|position|spot|name"
-LENGTHS = {"mm", "cm", "m", "km", "in", "ft", "yd"}
+UNITS = {"mm", "cm", "m", "km", "in", "ft", "yd"}
 METRICS = {
     1: "rectilinear (Manhattan) distances",
     2: "Euclidean (straight-line) distances",
@@ -72,7 +72,7 @@ class Sites(NamedTuple):
     def piece(self, norm: int, stated: Row) -> Piece:
         within_limit("departments", len(self.rows), self.headings[0].place)
         positions([row[0] for row in self.rows], "location")
-        if len({unit(heading.text) for heading in self.headings[-2:]} & LENGTHS) > 1:
+        if len({unit(heading.text) for heading in self.headings[-2:]} & UNITS) > 1:
             raise InputError(f"{self.headings[-1].place}: x and y have two units; use one")
         numbers = Numbers([row[1:] for row in self.rows], self.comma)
         points = np.array(
@@ -112,13 +112,15 @@ def stated_metric(sheets: list[Sheet]) -> tuple[int, Row]:
     cells = [cell for sheet in sheets for row in sheet.cells for cell in row if len(cell.text) > 7]
     straight = [cell for cell in cells if says(r"euclid|straight.line|crow flies", cell.text)]
     square = [cell for cell in cells if says(r"rectilinear|manhattan", cell.text)]
+    if not straight:
+        return 1, square
     pairs = (pair for sheet in sheets for row in sheet.cells for pair in pairwise(row))
     answers = (answer for cell, answer in pairs if cell in straight)
     is_denied = any(says(r"\b(not?|never|false)\b", cell.text) for cell in (*straight, *answers))
-    if straight and (square or is_denied):
+    if square or is_denied:
         cure = "keep one cell that says Euclidean or rectilinear"
         raise InputError(f"{straight[0].place}: it is unclear how to measure distances; {cure}")
-    return (2, straight) if straight else (1, square)
+    return 2, straight
 
 
 def the_floor(floors: list[Piece]) -> Piece:

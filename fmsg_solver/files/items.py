@@ -66,13 +66,13 @@ def _capacity(source: Source, table: Table, stated: list[Stated], heading: Cell)
             source.ledger.use(f"a capacity, which the given {source.capacity:.12g} replaces", cells)
         return source.capacity
     capacities = {_number(table, value): value for _, value in given}
+    cure = "give one capacity, with --capacity, or as the weight of a row named capacity"
     if not capacities:
         _refuse_capacity_in_words(source)
-    if len(capacities) != 1:
-        first, *others = capacities.values() or [table.rows[-1][-1]]
-        cause = f"{others[0].place} has another, so " if others else ""
-        cure = "with --capacity, or as the weight of a row named capacity"
-        raise InputError(f"{first.place}: {cause}give one capacity, {cure}")
+        raise InputError(f"{table.rows[-1][-1].place}: {cure}")
+    if len(capacities) > 1:
+        first, second, *_ = capacities.values()
+        raise InputError(f"{first.place}: {second.place} has another, so {cure}")
     (capacity,) = capacities
     source.ledger.use(f"the capacity {capacity:.12g}", cells)
     label = given[0][0]

@@ -46,8 +46,9 @@ class Source:
             from fmsg_solver.files.workbook import from_workbook
 
             self.workbook = from_workbook(data, self.notes, self.hidden)
-            for sheet in [] if columns else self.workbook:  # a user may name the column #
-                give_number_heading(sheet.cells)
+            if not columns:  # `columns` may name the column #, which must then stay
+                for sheet in self.workbook:
+                    give_number_heading(sheet.cells)
             rows = self.workbook[0].cells if len(self.workbook) == 1 else []
             self.text = "\n".join("\t".join(cell.text for cell in row) for row in rows)
         else:

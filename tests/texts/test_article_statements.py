@@ -152,7 +152,10 @@ def test_the_verdict_on_the_best_rival_on_layouts():
 
 
 def test_plants_without_routes_go_worse():
-    says(ARTICLE, "on two of them it finds no grouping within our time limit. With L-BFGS-B it")
+    says(
+        ARTICLE,
+        "on two of them it finds no grouping within our time limit. With L-BFGS-B it mostly",
+    )
     ends = median("published_fmsg", IPOPT)
     assert set(ends.stop[ends.objective.isna()]) == {"time_limit"}
     assert solved("published_fmsg", IPOPT, WITH_ROUTES) == 4

@@ -125,11 +125,14 @@ def _run(archive: Archive, out: Path, files: Tables) -> str:
         listed = "".join(f"\n> - {markdown_text(line)}" for line in lines)
         parts.append(f"> **Some of this run was made by older code or older rules.**{listed}")
     if archive.experiments() == [compared.EXPERIMENT]:
-        return "\n\n".join([*parts, "It holds [your comparison](comparison.html)."])
-    if paths.is_reference(archive.folder):
-        return "\n\n".join([*parts, _verdicts(archive.folder)])
-    has_verdicts = f"{OWN}/claims.csv" in files
-    return "\n\n".join([*parts, _verdicts(out) if has_verdicts else _confirmed(archive)])
+        parts.append("It holds [your comparison](comparison.html).")
+    elif paths.is_reference(archive.folder):
+        parts.append(_verdicts(archive.folder))
+    elif f"{OWN}/claims.csv" in files:
+        parts.append(_verdicts(out))
+    else:
+        parts.append(_confirmed(archive))
+    return "\n\n".join(parts)
 
 
 def _verdicts(run: Path) -> str:

@@ -93,8 +93,8 @@ def load(name: str) -> Instance:
     for path in [*sorted((DATA / "instances").iterdir()), *user_files()]:
         if name in (path.name, path.stem):
             if Path(name).is_file() and Path(name).read_bytes() != path.read_bytes():
-                advice = f"for the file in this folder, use fmsg.read({name!r})"
-                warnings.warn(f"fmsg.load takes {path}; {advice}", stacklevel=2)
+                advice = f"for the different file in your folder, use fmsg.read({name!r})"
+                warnings.warn(f"fmsg.load reads {path}; {advice}", stacklevel=2)
             return _read(path, "routes" if path == RECONSTRUCTED else "", path.stem)
     if os.path.isfile(name):  # noqa: PTH113, since Path raises an error for a long name
         raise MissingInstanceError(

@@ -61,7 +61,7 @@ class Finds:
 
 
 def _is_coordinates(chart: Chart, block: Block) -> bool:
-    """Bays named X and Y look like a chart below the headings x and y, unless a third follows."""
+    """Whether what looks like a chart is the coordinates x and y of bays named X and Y."""
     if chart.keys != {"x", "y"} or not (sites := find_sites(block)):
         return False
     is_spelt_alike = {name.text for name in chart.names} == {row[0].text for row in chart.rows}

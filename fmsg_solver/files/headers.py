@@ -62,7 +62,7 @@ def give_number_heading(rows: list[list[Cell]]) -> None:
 
 
 def _heads_numbers(row: list[Cell], below: list[Cell]) -> bool:
-    """A comment too may be split into cells, but no row of a name and its data fits below it."""
+    """Whether a row that begins with # is a header: a row with a name and data fits below it."""
     headings, cells = filled(row), filled(below)
     if len(headings) < 3 or headings[0].text != "#" or len(trimmed(below)) > len(trimmed(row)):
         return False

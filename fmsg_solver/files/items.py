@@ -77,7 +77,8 @@ def _capacity(source: Source, table: Table, stated: list[Stated], heading: Cell)
     source.ledger.use(f"the capacity {capacity:.12g}", cells)
     label = given[0][0]
     if len({unit(label.text), unit(heading.text)} - {""}) > 1:
-        source.notes.append(f"{label.place}: took {label.text!r} in the unit of {heading.text!r}")
+        assumed = f"read {label.text!r} as if it were in the unit of {heading.text!r}"
+        source.notes.append(f"{label.place}: {assumed}; fmsg converts no units")
     return capacity
 
 

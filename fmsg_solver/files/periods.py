@@ -54,7 +54,8 @@ def in_order(names: list[str], notes: list[str]) -> list[str]:
         orders.add(tuple(names))
     if len(orders) == 1:
         return list(orders.pop())
-    notes.append(f"kept the periods in the file's order, from {names[0]!r} to {names[-1]!r}")
+    kept = f"kept the periods in the file's order, from {names[0]!r} to {names[-1]!r}"
+    notes.append(f"{kept}, though their names allow another order")
     return names
 
 

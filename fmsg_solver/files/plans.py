@@ -175,7 +175,7 @@ def _about_directions(flows: list[Piece], floor: Piece) -> Iterator[str]:
     there, back = floor.values, floor.values.T
     for i, j in np.argwhere((there == 0) & (back > 0))[:1]:
         way = f"from {floor.names[i]} to {floor.names[j]}"
-        yield f"{floor.place}: took the distance {way} as 0; a blank gives that of the way back"
+        yield f"{floor.place}: took the distance {way} as 0; leave it blank to use the way back"
     if (there != back).any():
         corners = (c for piece in flows for c in piece.cells if says(r"^to\W+from$", c.text))
         for corner in islice(corners, 1):

@@ -93,7 +93,8 @@ def about_ranges(cells: list[Cell]) -> list[str]:
     """Among lists with commas, 1-3 may be meant as 1,2,3."""
     ranges = [cell for cell in cells if re.search(r"(^|[,; ])([^\W\d]*)\d+[-–]\2\d", cell.text)]
     if ranges and any(re.search(r"\d[,;] ?\w*\d", cell.text) for cell in cells):
-        return [f"{ranges[0].place}: read no range in {ranges[0].text[:40]!r}; list each name"]
+        cure = "if you mean the names in between too, write each of them"
+        return [f"{ranges[0].place}: read no range in {ranges[0].text[:40]!r}; {cure}"]
     return []
 
 
